@@ -1,0 +1,1 @@
+"""What a climate Dataset is: vocabulary, units, physical limits, time steps and periods."""

@@ -1,0 +1,205 @@
+"""The time axis: which step it has, and which days each stamp stands for, in any calendar."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gridetp.errors import InputError
+
+Step = Literal["hour", "day", "dekad", "month", "year", "normal"]
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+_MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_DEKAD_STAMPS = ({1, 11, 21}, {5, 6, 15, 16, 24, 25, 26}, {10, 20, 28, 29, 30, 31})  # start, middle, end
+_SAY_STEP = "If the step is known, set time.attrs['step'] to 'hour', 'day', 'dekad' or 'month'."
+
+
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """A time dimension, understood. The arrays have one value per stamp."""
+
+    dim: str  # "time", or "month" for normals
+    step: Step  # "hour" stands for any sub-daily step
+    calendar: str
+    year: Integers  # of the stamp itself, as are month, day and hour
+    month: Integers
+    day: Integers
+    hour: Floats
+    days: Floats  # the length of the step
+
+    def __len__(self) -> int:
+        return len(self.month)
+
+    @property
+    def month_days(self) -> Integers:
+        """The length of each stamp's month."""
+        return days_in_month(self.year, self.month, self.calendar)
+
+    @property
+    def year_days(self) -> Integers:
+        """The length of each stamp's year."""
+        return _days_before(self.year, np.full(len(self), 13), self.calendar)
+
+    @property
+    def dekad(self) -> Integers:
+        """Each stamp's dekad within its month: 0, 1 or 2."""
+        return np.minimum((self.day - 1) // 10, 2)
+
+    @property
+    def first_day(self) -> Integers:
+        """The day of the year, from 1, on which each step begins. Sub-daily steps give the stamp's own."""
+        if self.step == "year":
+            return np.ones(len(self), dtype=np.int64)
+        day = {"hour": self.day, "day": self.day, "dekad": 10 * self.dekad + 1}.get(self.step, 1)
+        return _days_before(self.year, self.month, self.calendar) + day
+
+    def days_per(self, span: str) -> Floats:
+        """The true length in days of each stamp's "step", "dekad", "month" or "year"."""
+        if span == "step":
+            return self.days
+        if span == "dekad":
+            if self.step in ("month", "normal", "year"):
+                return self.month_days / 3
+            return np.where(self.dekad < 2, 10.0, self.month_days - 20)
+        if span == "month" and self.step == "year":
+            return self.year_days / 12
+        return (self.month_days if span == "month" else self.year_days).astype(np.float64)
+
+
+def days_in_month(year: Integers, month: Integers, calendar: str) -> Integers:
+    """The length of each month in a CF calendar."""
+    if calendar == "360_day":
+        return np.full(np.shape(month), 30)
+    return _MONTH_DAYS[month - 1] + (_is_leap(year, calendar) & (month == 2))
+
+
+def _is_leap(year: Integers, calendar: str) -> NDArray[np.bool_]:
+    if calendar in ("noleap", "365_day", "all_leap", "366_day"):
+        return np.full(np.shape(year), calendar in ("all_leap", "366_day"))
+    julian = (calendar == "julian") | ((calendar in ("standard", "gregorian")) & (year < 1583))
+    return (year % 4 == 0) & (julian | (year % 100 != 0) | (year % 400 == 0))
+
+
+def _days_before(year: Integers, month: Integers, calendar: str) -> Integers:
+    if calendar == "360_day":
+        return 30 * (month - 1)
+    return np.append(0, _MONTH_DAYS.cumsum())[month - 1] + (_is_leap(year, calendar) & (month > 2))
+
+
+def time_axis(data: xr.Dataset | xr.DataArray) -> TimeAxis:
+    """Understand the `time` coordinate, or the `month` coordinate of normals."""
+    if "time" in data.dims or ("time" in data.coords and "month" not in data.dims):
+        return _dated(data["time"])
+    if "month" in data.dims:
+        return _normals(np.asarray(data["month"].values))
+    raise InputError(
+        f"The data has no 'time' dimension (or 'month', for normals); it has {', '.join(map(str, data.dims))}. "
+        "Rename the dimension that holds the dates to 'time'."
+    )
+
+
+def _normals(months: NDArray[Any]) -> TimeAxis:
+    if (
+        months.dtype.kind not in "iuf"
+        or not np.isin(months, range(1, 13)).all()
+        or (np.diff(months) <= 0).any()
+    ):
+        raise InputError(f"The 'month' of normals must rise from 1 to 12, but it is {months.tolist()[:14]}.")
+    month = months.astype(np.int64)
+    ones = np.ones_like(month)
+    days = _MONTH_DAYS[month - 1].astype(np.float64)
+    return TimeAxis("month", "normal", "noleap", ones, month, ones, np.zeros(len(month)), days)
+
+
+def _dated(time: xr.DataArray) -> TimeAxis:
+    stamps = _stamps(time)
+    if stamps.dtype.kind == "M":
+        calendar = "proleptic_gregorian"
+        dates, months = stamps.astype("M8[D]"), stamps.astype("M8[M]")
+        year, month = months.astype(np.int64) // 12 + 1970, months.astype(np.int64) % 12 + 1
+        day = (dates - months).astype(np.int64) + 1
+        hour = (stamps - dates) / np.timedelta64(1, "h")
+        elapsed = np.diff(stamps) / np.timedelta64(1, "h")
+    else:
+        calendar = stamps[0].calendar
+        year, month, day = np.array([(t.year, t.month, t.day) for t in stamps]).T
+        hour = np.array([t.hour + t.minute / 60 + t.second / 3600 for t in stamps])
+        elapsed = np.array([gap.total_seconds() / 3600 for gap in np.diff(stamps)])
+    if (elapsed <= 0).any():
+        at = int(np.argmax(elapsed <= 0))
+        raise InputError(
+            f"time must increase, but {str(stamps[at + 1])[:19]} follows {str(stamps[at])[:19]}. "
+            "Sort it and drop repeated dates: data.sortby('time').drop_duplicates('time')."
+        )
+    step = _step(year, month, day, elapsed, time.attrs.get("step"))
+    axis = TimeAxis("time", step, calendar, year, month, day, hour, np.ones(len(stamps)))
+    if step == "hour":
+        axis.days[:] = _interval(elapsed) / 24
+    elif step != "day":
+        axis.days[:] = axis.days_per(step)
+    return axis
+
+
+def _stamps(time: xr.DataArray) -> NDArray[Any]:
+    stamps = np.atleast_1d(time.values)
+    if not stamps.size:
+        raise InputError("The data holds no dates. Check --start and --end against the input's period.")
+    if getattr(time.dtype, "tz", None) is not None:
+        return np.asarray(time.to_index().tz_convert(None))
+    if stamps.dtype.kind != "M" and not hasattr(stamps[0], "calendar"):
+        raise InputError(
+            f"time holds {stamps[0]!r}, not dates. Decode it (xarray.decode_cf, pandas.to_datetime); "
+            "for twelve normals, name the dimension 'month'."
+        )
+    if stamps.dtype.kind == "M" and np.isnat(stamps).any():
+        raise InputError("time has blank dates. Drop them: data.sel(time=data.time.notnull()).")
+    return stamps
+
+
+def _interval(elapsed: Floats) -> float:
+    """The hours between sub-daily stamps, which must all fall on one regular grid."""
+    if not elapsed.size:
+        return 1.0
+    minutes = np.maximum(np.rint(elapsed * 60), 1).astype(np.int64)
+    shortest = int(minutes.min())
+    if 1440 % shortest or (minutes % shortest).any():
+        raise InputError(
+            f"time is sub-daily but irregular: stamps are {', '.join(map(str, np.unique(minutes)[:4]))} "
+            "minutes apart. Resample it to hours or days first."
+        )
+    return shortest / 60
+
+
+def _step(year: Integers, month: Integers, day: Integers, elapsed: Floats, stated: Any) -> Step:
+    """The step that the stamps show. A stated one is believed if no two stamps share a period of it."""
+    months = year * 12 + month
+    periods: dict[Step, Integers] = {
+        "day": months * 31 + day,
+        "dekad": months * 3 + np.minimum((day - 1) // 10, 2),
+        "month": months,
+        "year": year,
+    }
+    distinct = [step for step, period in periods.items() if (np.diff(period) > 0).all()]
+    if stated in distinct or (stated == "hour" and (not elapsed.size or elapsed.min() < 20)):
+        return stated  # type: ignore[no-any-return]
+    if not elapsed.size:
+        return "day"
+    if "day" not in distinct or elapsed.min() < 12:
+        return "hour"
+    gap = np.rint(elapsed / 24)
+    if gap.min() <= 1:
+        return "day"
+    same_place_in_month = np.ptp(day) <= 2 or day.min() >= 28
+    if "month" in distinct and same_place_in_month:
+        return "year" if "year" in distinct and np.ptp(month) == 0 else "month"
+    if "dekad" in distinct and any(set(day.tolist()) <= stamps for stamps in _DEKAD_STAMPS):
+        return "dekad"
+    if len(gap) >= 3 and np.mean(gap == gap.min()) > 0.75:
+        raise InputError(
+            f"time steps by {gap.min():.0f} days, which is not a day, a dekad or a month. {_SAY_STEP}"
+        )
+    return "day"  # scattered dates

@@ -1,0 +1,27 @@
+"""What every reader of station files hands over."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+
+@dataclass
+class StationSeries:
+    """One station's values from one file."""
+
+    code: str
+    file: str
+    layout: str
+    values: pd.DataFrame  # a float column per variable, indexed by "time", or by "month" for normals
+    units: dict[str, str]
+    source_names: dict[str, str] = field(default_factory=dict)  # each variable's header in the file
+    lines: pd.Series | None = None  # each row's line in the file, for messages
+    name: str | None = None
+    lat: float | None = None
+    lon: float | None = None
+    elevation: float | None = None
+    wind_height: float | None = None
+    utc_offset: float | None = None
+    step: str | None = None  # where the layout states it
+    clock: str = "utc"  # of sub-daily stamps: "utc" or "local"
+    unrecognised: list[str] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""Formulas and compiled loops: floats in fixed units in, floats out."""

@@ -1,0 +1,1 @@
+"""One record per method, and the code that applies any record over chunks."""
