@@ -1,0 +1,234 @@
+"""Hours into local days."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gridetp import notes
+from gridetp.climate import site
+from gridetp.climate.blocks import BlockFunction, along, as_cube, by_periods
+from gridetp.climate.dates import days_after, minutes_of, time_coordinate
+from gridetp.climate.gaps import GapRules
+from gridetp.climate.quantities import (
+    Quantity,
+    completeness_of,
+    described,
+    float_type,
+    quantity_of,
+    rebuilt,
+    series_of,
+)
+from gridetp.climate.steps import Floats, Integers, TimeAxis, time_axis
+from gridetp.climate.vocabulary import VARIABLES
+from gridetp.errors import InputError
+from gridetp.kernels.aggregation import DAY, FLAGS, HIGHEST, LOWEST, SUM, gather_hours, share_of_sun
+
+SUNLIT = ("rsds", "rss", "sund", "ra")  # nil at night, so a blank at night is no gap
+_EXTREMES = {"tasmax": HIGHEST, "hursmax": HIGHEST, "tasmin": LOWEST, "hursmin": LOWEST}
+_CELL_METHODS = {SUM: "time: mean", HIGHEST: "time: maximum", LOWEST: "time: minimum"}
+
+
+def to_days(
+    dataset: xr.Dataset,
+    *,
+    min_hours: float = GapRules.min_hours,
+    min_sun: float = GapRules.min_sun,
+    gaps: str | None = None,
+    completeness: bool = False,
+) -> xr.Dataset:
+    """Make sub-daily climate into local days, lazily, in the vocabulary's units. Other steps pass through.
+
+    Each stamp ends its interval. The local day follows `utc_offset`, or else each cell's longitude.
+    A day needs `min_hours` of its 24 hours, and so all of its 3- or 6-hourly readings. Radiation and
+    sunshine need `min_sun` of the day's sun, and are scaled by the share they have. Rain needs every hour,
+    unless `gaps` is "scale"; with "strict", everything does. `completeness` adds `<name>_completeness`.
+    """
+    rules = GapRules(gaps, min_hours, min_sun)
+    axis = time_axis(dataset)
+    if axis.step != "hour":
+        return dataset
+    days = LocalDays(dataset, axis, rules)
+    series = series_of(dataset, "time")
+    results = {name: days.of(data, rules) for name, data in series.items()}
+    absent = [name for name in ("tasmax", "tasmin") if name not in series and "tas" in series]
+    for name in absent:
+        results[name] = days.of(series["tas"], rules, _EXTREMES[name]).rename(name)
+        results[name].attrs.update(long_name=VARIABLES[name].long_name, derived_from="tas")
+    if absent and days.interval > 60:
+        notes.note(
+            f"{' and '.join(absent)} come from readings {days.interval / 60:g} hours apart, "
+            "which understate the day's range of temperature."
+        )
+    if completeness:
+        for name, data in series.items():
+            if "flag_masks" not in data.attrs:
+                results[f"{name}_completeness"] = days.completeness(data, rules)
+    return rebuilt(dataset, "time", results)
+
+
+class LocalDays:
+    """The local days of sub-daily data. Times are minutes from the midnight of its first stamp."""
+
+    def __init__(self, data: xr.Dataset | xr.DataArray, axis: TimeAxis, rules: GapRules) -> None:
+        self.axis = axis
+        self.ends = minutes_of(data["time"], axis)
+        self.interval = round(axis.days[0] * DAY)
+        self.local_clock = data["time"].attrs.get("clock") == "local"
+        self.lead = self._lead(data)  # of the local day on the stamps
+        self.lat, self.ahead = self._place(data)
+        # Where the longitude is itself lazy, allow for every zone rather than compute it.
+        leads = self.lead.values if self.lead.chunks is None else np.arange(-12, 15) * 60.0
+        known = leads[~np.isnan(leads)]
+        self.leads = np.unique(known if known.size else 0).astype(np.int64)
+        self.days = self._days(rules)
+        self.time = time_coordinate(days_after(data["time"], axis, self.days), "day")
+
+    def _lead(self, data: xr.Dataset | xr.DataArray) -> xr.DataArray:
+        if self.local_clock:
+            return xr.DataArray(0.0)
+        hours = site.utc_offset(data).astype(np.float64)
+        if hours.chunks is not None:
+            return (hours * 60).round()
+        if "time" in hours.dims or ((hours < -12) | (hours > 14)).any():
+            raise InputError("utc_offset is one number of hours for each place, from -12 to 14, such as -3.")
+        if lost := int(hours.isnull().sum()):
+            notes.note(f"{lost} place(s) have no longitude or UTC offset, and so no days. Give --utc-offset.")
+        return (hours * 60).round()
+
+    def _place(self, data: xr.Dataset | xr.DataArray) -> tuple[Any, Any]:
+        """The latitude, and the minutes by which mean solar time leads the stamps."""
+        lat = site.latitude(data) if site.find(data, "lat") is not None else None
+        if site.find(data, "lon") is None:
+            return lat, self.lead
+        ahead = site.longitude(data).astype(np.float64) * 4
+        return lat, (ahead - site.utc_offset(data) * 60 if self.local_clock else ahead).fillna(self.lead)
+
+    def _days(self, rules: GapRules) -> Integers:
+        """The days with readings, but for the stub that a change of zone leaves at either end of a run."""
+        kept, touched = [], []
+        for lead in self.leads:
+            days, count = np.unique((self.ends + lead - 1) // DAY, return_counts=True)
+            inner = np.isin(days - 1, days) & np.isin(days + 1, days)
+            kept.append(days[inner | (count * self.interval >= 60 * min(rules.min_hours, 12.01))])
+            touched.append(days)
+        kept_days = np.unique(np.concatenate(kept))
+        return kept_days if kept_days.size else np.unique(np.concatenate(touched))
+
+    def of(self, data: xr.DataArray, rules: GapRules, statistic: int | None = None) -> xr.DataArray:
+        """One variable by day. An amount becomes a rate per day."""
+        what = quantity_of(data)
+        if what.kind == "flags":
+            return described(self._gathered(data, _Rule(what, FLAGS, 0), data.dtype), data, None)
+        statistic = _EXTREMES.get(what.name, SUM) if statistic is None else statistic
+        rule = self._rule(what, rules, statistic)
+        attrs = {"min_sun": rule.least} if rule.sunlit else {"min_hours": round((rule.least or 0) * 24, 6)}
+        daily = self._gathered(data, rule, float_type(data))
+        return described(daily, data, what.unit, cell_methods=_CELL_METHODS[statistic], **attrs)
+
+    def completeness(self, data: xr.DataArray, rules: GapRules) -> xr.DataArray:
+        """The share of each day's hours, or of its sun, that has data."""
+        rule = self._rule(quantity_of(data), rules, SUM)
+        share = self._gathered(data, _Rule(rule.what, SUM, None, rule.sunlit), np.dtype(np.float32))
+        return completeness_of(share, data.name)
+
+    def _rule(self, what: Quantity, rules: GapRules, statistic: int) -> "_Rule":
+        steady = what.kind == "state" or what.computed or (what.known and what.name != "pr")
+        strict = rules.gaps == "strict" or (rules.gaps is None and not steady)
+        if not (what.known and what.name in SUNLIT):
+            return _Rule(what, statistic, 1.0 if strict else rules.min_hours / 24)
+        if self.lat is None:
+            notes.note(
+                f"With no latitude, night is unknown, so a day of {what.name} needs every hour. Give --lat."
+            )
+            return _Rule(what, statistic, 1.0)
+        return _Rule(what, statistic, 1.0 if strict else rules.min_sun, sunlit=True)
+
+    def _gathered(self, data: xr.DataArray, rule: "_Rule", dtype: np.dtype[Any]) -> xr.DataArray:
+        cells = [self.lead, self.lat, self.ahead] if rule.sunlit else [self.lead]
+        if lacking := {
+            dim: size for each in cells for dim, size in each.sizes.items() if dim not in data.dims
+        }:
+            data = data.expand_dims(lacking)
+        # A reading belongs to the day in which it is made; an amount, to the day that holds most of it.
+        moments = self.ends - (self.interval // 2 if rule.what.kind == "amount" else 0)
+        first = np.searchsorted(moments, self.days * DAY - self.leads[-1], "right")
+        stop = np.searchsorted(moments, (self.days + 1) * DAY - self.leads[0], "right")
+        limits = rule.what.limits(self.axis)[0].copy()
+        span = float(rule.what.spans(self.axis)[0])
+        dates = time_axis(xr.Dataset(coords={"time": self.time}))
+        day_of_year = dates.first_day * (365 / 360 if dates.calendar == "360_day" else 1.0)
+
+        def prepare(steps: slice, days: slice) -> BlockFunction:
+            # The hours that two blocks share are counted by the first.
+            shared = max(int(stop[days.start - 1]) - steps.start, 0) if days.start else 0
+            hours = _Hours(self.ends[steps], moments[steps], self.interval, limits, span, shared)
+            return partial(_daily, rule, hours, self.days[days], day_of_year[days])
+
+        return along(
+            data, "time", by_periods(prepare, data, "time", first, stop, dtype, cells=cells), self.time
+        )
+
+
+@dataclass(frozen=True)
+class _Rule:
+    what: Quantity
+    statistic: int
+    least: float | None  # the share that a day needs; None asks for the share itself
+    sunlit: bool = False
+
+
+@dataclass(frozen=True)
+class _Hours:
+    ends: Integers
+    moments: Integers
+    interval: int
+    limits: Floats
+    span: float  # the days that each value is an amount of
+    shared: int
+
+
+def _daily(
+    rule: _Rule,
+    hours: _Hours,
+    days: Integers,
+    day_of_year: Floats,
+    position: object,
+    values: NDArray[Any],
+    lead: Floats,
+    lat: Floats | None = None,
+    ahead: Floats | None = None,
+) -> Floats:
+    what = rule.what
+    if not values.size:
+        return np.full((values.shape[0], len(days), values.shape[2]), np.nan if rule.least else 0.0)
+    own = as_cube(values[:, hours.shared :], 1)
+    what.inspect(own, np.tile(hours.limits, (own.shape[1], 1)), hours.interval / DAY, position)
+    leads, zone = np.unique(lead, return_inverse=True)
+    midnights = days * DAY - leads[:, None]  # NaN sorts last, so a place with no zone has no readings
+    edges = np.searchsorted(hours.moments, np.stack([midnights, midnights + DAY], axis=-1), "right")
+    readings = (
+        values,
+        float(what.how.scale),
+        float(what.how.offset),
+        hours.limits,
+        edges,
+        zone.reshape(lead.shape),
+    )
+    result, count = gather_hours(*readings, rule.statistic)
+    if rule.statistic == FLAGS:
+        return result
+    if lat is None or ahead is None:
+        share = count * (hours.interval / DAY)
+    else:
+        share = share_of_sun(*readings, count, hours.ends, hours.interval, day_of_year, lat, ahead / 4)
+    if rule.least is None:
+        return share
+    if rule.statistic == SUM:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            result /= (share * (DAY / hours.interval) if rule.sunlit else count) * hours.span
+    result[share < rule.least - 1e-9] = np.nan
+    return result

@@ -1,0 +1,268 @@
+"""Totals and means by day, dekad, month or year, and normals, under stated gap rules."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gridetp import notes
+from gridetp.climate.blocks import BlockFunction, along, by_periods
+from gridetp.climate.dates import month_coordinate, periods_of, stamps_of, time_coordinate
+from gridetp.climate.days import LocalDays
+from gridetp.climate.gaps import RULE_NAMES, GapRules
+from gridetp.climate.limits import usual_days
+from gridetp.climate.normals import BasePeriod, Normals
+from gridetp.climate.quantities import (
+    Quantity,
+    completeness_of,
+    described,
+    float_type,
+    quantity_of,
+    rebuilt,
+    series_of,
+)
+from gridetp.climate.steps import Floats, Integers, TimeAxis, time_axis
+from gridetp.errors import InputError, nearest
+from gridetp.kernels.aggregation import gather_steps
+
+Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+
+PERIODS = ("day", "dekad", "month", "year", "normal")
+_ORDER = {"hour": 0, "day": 1, "dekad": 2, "month": 3, "normal": 3, "year": 4}
+
+
+def totals(
+    data: Data,
+    period: str,
+    gaps: str | None = None,
+    *,
+    completeness: bool = False,
+    base_period: BasePeriod = None,
+    **rules: float,
+) -> Data:
+    """Totals by "day", "dekad", "month" or "year", or the twelve "normal" totals, lazily.
+
+    Water comes out in mm, radiation in MJ m-2 and sunshine in hours. In a Dataset, what does not add up
+    (a temperature) is averaged. A period is stamped by its first day, and a gap is never a zero.
+
+    gaps: "strict" voids a period that lacks any step. "scale" voids a month that lacks more than
+        `max_missing` (10) days or `max_run` (4) in a row, a dekad in proportion, and otherwise gives the
+        mean of its days times its length. The default is "scale" for results of etp() and for averages, and
+        "strict" for anything else. A year needs all its months.
+    completeness: also give `<name>_completeness`, the share of each period with data, in a Dataset.
+    base_period: the first and last years of the normals, such as (1991, 2020); by default the whole record.
+        A normal needs `min_years` (0.8) of them.
+
+    Hours are first made into local days, under `min_hours` (22) and `min_sun` (0.9): see `to_days`.
+    """
+    return _gathered(data, period, True, _rules(gaps, rules), completeness, base_period)
+
+
+def means(
+    data: Data,
+    period: str,
+    gaps: str | None = None,
+    *,
+    completeness: bool = False,
+    base_period: BasePeriod = None,
+    **rules: float,
+) -> Data:
+    """Means by period, with the options of `totals`. Amounts come out as rates per day.
+
+    `gaps` is "scale" by default, except for rain.
+    """
+    return _gathered(data, period, False, _rules(gaps, rules), completeness, base_period)
+
+
+def _rules(gaps: str | None, given: dict[str, float]) -> GapRules:
+    for name in given.keys() - set(RULE_NAMES):
+        raise InputError(f"'{name}' is not a gap rule. {nearest(name, RULE_NAMES)}")
+    return GapRules(gaps, **{name: value for name, value in given.items() if value is not None})
+
+
+def _gathered(
+    data: Any, period: str, add: bool, rules: GapRules, completeness: bool, base: BasePeriod
+) -> Any:
+    if period not in PERIODS:
+        raise InputError(f"The period cannot be {period!r}. {nearest(period, PERIODS)}")
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        raise InputError(
+            f"Totals and means need a DataArray or Dataset with dates, not {type(data).__name__}."
+        )
+    axis = time_axis(data)
+    if axis.dim not in data.dims:
+        data = data.expand_dims(axis.dim)
+    if _ORDER[period] < _ORDER[axis.step]:
+        raise InputError(
+            f"The data has a value for each {axis.step.replace('normal', 'month')}, which cannot give "
+            f"{period}s. Choose a longer period, or give daily data."
+        )
+    if isinstance(data, xr.DataArray):
+        if add and quantity_of(data).kind == "state":
+            raise InputError(
+                f"{data.name or 'The data'} has {_unit_words(data)}, so it has no total. Give it a 'units' "
+                "attribute such as 'mm d-1' or 'mm' if it is an amount; if not, take means instead."
+            )
+        series = {str(data.name): data}
+    else:
+        series = series_of(data, axis.dim)
+    days = LocalDays(data, axis, rules) if axis.step == "hour" else None
+    results = {}
+    for name, variable in series.items():
+        if completeness and name.endswith("_completeness") and name.removesuffix("_completeness") in series:
+            continue
+        result, share = _Gathering(variable, add, rules, completeness).by(period, axis, days, base)
+        results[name] = result
+        if share is not None:
+            results[str(share.name)] = share
+    if isinstance(data, xr.Dataset):
+        return rebuilt(data, axis.dim, results)
+    if not completeness:
+        return results[str(data.name)]
+    return xr.Dataset({str(each.name or "value"): each for each in results.values()})
+
+
+def _unit_words(data: xr.DataArray) -> str:
+    return f"the unit '{data.attrs['units']}'" if data.attrs.get("units") else "no unit"
+
+
+class _Gathering:
+    """One variable on its way from hours to days, to dekads or months, and to years or normals."""
+
+    def __init__(self, data: xr.DataArray, add: bool, rules: GapRules, completeness: bool) -> None:
+        self.data, self.rules = data, rules
+        self.what = what = quantity_of(data)
+        self.add = add and what.kind == "amount"
+        self.completeness = completeness and what.kind != "flags"
+        lenient = what.computed or not (self.add or what.name == "pr")
+        self.gaps = rules.gaps or ("scale" if lenient else "strict")
+        self.attrs: dict[str, Any] = {"gaps": self.gaps}
+
+    def by(
+        self, period: str, axis: TimeAxis, days: LocalDays | None, base: BasePeriod
+    ) -> tuple[xr.DataArray, xr.DataArray | None]:
+        """The result, and its completeness if that was asked for."""
+        data, what, looser = self.data, self.what, None
+        if days:
+            data = days.of(self.data, self.rules)
+            self.attrs |= {key: data.attrs[key] for key in ("min_hours", "min_sun") if key in data.attrs}
+            what, axis = replace(quantity_of(data), known=False), time_axis(data)
+            if what.name == "pr" and self.gaps == "strict" and _ORDER[period] >= _ORDER["month"]:
+                looser = days.of(self.data, replace(self.rules, gaps="scale"))
+        first = period if period in ("day", "dekad") or axis.step == "year" else "month"
+        if self.gaps == "scale" and _ORDER[first] > _ORDER[axis.step]:
+            self.attrs |= self.rules.recorded("max_missing", "max_run")
+        rule = _Rule(what, self.add, self.gaps == "strict", self.rules, first)
+        result = _by_period(data, axis, rule, looser)
+        share = None
+        if self.completeness and days and period == "day":
+            share = days.completeness(self.data, self.rules)
+        elif self.completeness:
+            share = _by_period(
+                data, axis, replace(rule, share=True, period="year" if period == "year" else first)
+            )
+        unit = what.total_unit if self.add else what.unit
+        method = "time: sum" if self.add else "time: mean"
+        if days and period == "day" and not self.add:
+            method = data.attrs.get("cell_methods", method)
+        if period == "year" and first == "month":
+            result = self._by_year(described(result, data, unit), what)
+            if share is not None and axis.step == "normal":
+                share = share.isel(month=0, drop=True)
+        elif period == "normal" and axis.step != "normal":
+            normals = Normals(axis, time_axis(result), base, self.rules.min_years)
+            share = None if share is None else normals.share(result)
+            result = normals.flags(result) if what.kind == "flags" else normals.mean(result)
+            self.attrs |= {"base_period": normals.label, **self.rules.recorded("min_years")}
+            method += " within years time: mean over years"
+        if what.kind == "flags":
+            return described(result, self.data, None), None
+        result = described(result, self.data, unit, cell_methods=method, **self.attrs)
+        return result, None if share is None else completeness_of(share, self.data.name)
+
+    def _by_year(self, monthly: xr.DataArray, what: Quantity) -> xr.DataArray:
+        how = replace(what.how, scale=1.0, offset=0.0, per="step" if self.add else None)
+        axis = time_axis(monthly)
+        rule = _Rule(replace(what, how=how, known=False), self.add, True, self.rules, "year")
+        yearly = _by_period(monthly, axis, rule)
+        return yearly.isel(month=0, drop=True) if axis.step == "normal" else yearly
+
+
+@dataclass(frozen=True)
+class _Rule:
+    what: Quantity
+    add: bool
+    strict: bool
+    rules: GapRules
+    period: str
+    share: bool = False  # asks for the share of each period that has data
+
+    def allows(self, missing: Floats, run: Floats) -> NDArray[np.bool_]:
+        """Which periods may be scaled up, by their missing days and the longest run of those."""
+        parts = 3 if self.period == "dekad" else 1
+        return (missing * parts < self.rules.max_missing + 1) & (run * parts < self.rules.max_run + 1)
+
+
+@dataclass(frozen=True)
+class _Steps:
+    limits: Floats
+    table: Floats  # weight, start and length
+    edges: Integers
+    lengths: Floats
+    usual_days: float
+
+
+def _by_period(
+    data: xr.DataArray, axis: TimeAxis, rule: _Rule, looser: xr.DataArray | None = None
+) -> xr.DataArray:
+    periods = periods_of(axis, rule.period)
+    edges, limits, usual = periods.edges, rule.what.limits(axis), usual_days(axis)
+    table = np.column_stack([axis.days / rule.what.spans(axis), periods.start, axis.days])
+
+    def prepare(steps: slice, own: slice) -> BlockFunction:
+        own_edges = edges[own.start : own.stop + 1] - steps.start
+        if rule.what.kind == "flags":
+            return partial(_any_flags, own_edges)
+        return partial(
+            _gather, rule, _Steps(limits[steps], table[steps], own_edges, periods.days[own], usual)
+        )
+
+    dtype = np.float32 if rule.share else data.dtype if rule.what.kind == "flags" else float_type(data)
+    others = [] if looser is None else [looser]
+    values = by_periods(prepare, data, axis.dim, edges[:-1], edges[1:], dtype, others=others)
+    if axis.step == "normal":
+        return along(data, axis.dim, values, month_coordinate(periods.month))
+    stamps = stamps_of(data["time"], periods.year, periods.month, periods.day)
+    return along(data, axis.dim, values, time_coordinate(stamps, rule.period))
+
+
+def _gather(
+    rule: _Rule, steps: _Steps, position: object, values: NDArray[Any], looser: NDArray[Any] | None = None
+) -> Floats:
+    how, lengths = rule.what.how, steps.lengths[:, None]
+    layout = (float(how.scale), float(how.offset), steps.limits, steps.table, steps.edges, steps.lengths)
+    total, covered, run = gather_steps(values, *layout)
+    if rule.share:
+        return covered / lengths
+    rule.what.inspect(values, steps.limits, steps.usual_days, position)
+    valid = covered == lengths if rule.strict else rule.allows(lengths - covered, run)
+    if rule.strict and rule.what.name == "pr" and rule.period == "month":
+        _, loosely_covered, run = (total, covered, run) if looser is None else gather_steps(looser, *layout)
+        kept = rule.allows(lengths - loosely_covered, run) & (loosely_covered > 0) & ~valid
+        notes.tally("recoverable", "pr", int(kept.sum()), position)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        result = total + total / covered * (lengths - covered) if rule.add else total / covered
+    result[~valid] = np.nan
+    return result
+
+
+def _any_flags(edges: Integers, position: object, values: NDArray[Any]) -> Integers:
+    bits = np.nan_to_num(values).astype(np.int64)
+    flags = np.zeros((bits.shape[0], len(edges) - 1, bits.shape[2]), np.int64)
+    filled = np.diff(edges) > 0
+    if filled.any():
+        flags[:, filled] = np.bitwise_or.reduceat(bits, edges[:-1][filled], axis=1)
+    return flags

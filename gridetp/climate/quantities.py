@@ -1,0 +1,150 @@
+"""What a variable is when its steps are gathered: an amount that adds up, a state to average, or flags."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gridetp import notes
+from gridetp.climate.limits import bounds, check_sample
+from gridetp.climate.steps import Floats, TimeAxis
+from gridetp.climate.units import Conversion, conversion, convert, mend
+from gridetp.climate.vocabulary import VARIABLES
+from gridetp.errors import InputError
+from gridetp.kernels.aggregation import count_unusable
+
+_UNLIMITED = (-np.finfo(np.float64).max / 1e3, np.finfo(np.float64).max / 1e3, 0.0)
+_STORES = ("storage", "accumulated_negative", "capacity")  # depths of water that do not add up over time
+_SPEEDS = ("m s-1", "km d-1", "km h-1", "knot")  # lengths per time that are wind, not water
+_STALE = (
+    "valid_range",
+    "valid_min",
+    "valid_max",
+    "actual_range",
+    "cell_methods",
+    "_FillValue",
+    "missing_value",
+)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """How to read one variable. An amount's `unit` is per day."""
+
+    name: str
+    kind: Literal["amount", "state", "flags"]
+    label: str | None  # the unit it came in
+    unit: str | None
+    how: Conversion
+    known: bool = False  # of the vocabulary, and so with physical limits
+    computed: bool = False  # a result of etp()
+
+    @property
+    def total_unit(self) -> str:
+        return str(self.unit).removesuffix(" d-1")
+
+    def spans(self, axis: TimeAxis) -> Floats:
+        """The days that each value is an amount of: one, for a rate or a state."""
+        return axis.days_per(self.how.per) if self.how.per else np.ones(len(axis))
+
+    def limits(self, axis: TimeAxis) -> Floats:
+        """For each step, the lowest and highest converted values, and the rounding forgiven."""
+        limits = bounds(self.name, axis.step == "hour") if self.known else _UNLIMITED
+        return np.outer(self.spans(axis), limits)
+
+    def inspect(self, values: NDArray[Any], limits: Floats, days: float, part: object) -> None:
+        """Refuse a wrong unit, and count the missing and impossible values of a block."""
+        if not self.known:
+            return
+        check_sample(self.name, values, self.label, days)
+        missing, impossible = count_unusable(values, float(self.how.scale), float(self.how.offset), limits)
+        if days < 1:  # missing days are counted by what uses the days; blanks at night are not missing
+            notes.tally("impossible", self.name, impossible, ("hours", part))
+        else:
+            notes.tally("missing", self.name, missing, part)
+            notes.tally("impossible", self.name, impossible, part)
+
+
+def quantity_of(data: xr.DataArray) -> Quantity:
+    """Understand a variable from its name and attributes."""
+    name, label = str(data.name or "the data"), data.attrs.get("units")
+    computed = "method" in data.attrs or "component_of" in data.attrs
+    if "flag_masks" in data.attrs:
+        return Quantity(name, "flags", label, label, Conversion())
+    if name in VARIABLES and not computed:
+        variable = VARIABLES[name]
+        return Quantity(name, variable.kind, label, variable.unit, conversion(name, label), known=True)
+    unit = mend(label or "")
+    if unit and name not in _STORES and (unit not in _SPEEDS or "method" in data.attrs):
+        for target in ("mm d-1", "MJ m-2 d-1", "m3 d-1"):
+            with suppress(InputError):
+                return Quantity(name, "amount", label, target, convert(unit, target), computed=computed)
+        with suppress(InputError):
+            convert(unit, "m3")
+            return Quantity(name, "amount", label, f"{unit} d-1", Conversion(per="step"))
+    return Quantity(name, "state", label, label, Conversion(), computed=computed)
+
+
+def series_of(dataset: xr.Dataset, dim: str) -> dict[str, xr.DataArray]:
+    """The variables that can be gathered over time. Wind is made a speed first, or it would cancel out."""
+    bounds_name = dataset[dim].attrs.get("bounds", dataset[dim].encoding.get("bounds"))
+    series = {
+        str(name): data
+        for name, data in dataset.data_vars.items()
+        if dim in data.dims and data.dtype.kind in "fiub" and name != bounds_name
+        if "flag_values" not in data.attrs or "flag_masks" in data.attrs  # classes have no mean
+    }
+    if "uas" in series and "vas" in series:
+        east, north = series.pop("uas"), series.pop("vas")
+        if "sfcWind" not in series:
+            series["sfcWind"] = _speed(east, north)
+    return series
+
+
+def _speed(east: xr.DataArray, north: xr.DataArray) -> xr.DataArray:
+    parts = [each * conversion(str(each.name), each.attrs.get("units")).scale for each in (east, north)]
+    speed = ((parts[0] * parts[0] + parts[1] * parts[1]) ** 0.5).rename("sfcWind")
+    speed.attrs = {"units": "m s-1", "long_name": "wind speed", "derived_from": "uas vas"}
+    speed.attrs |= {key: east.attrs[key] for key in ("height", "grid_mapping") if key in east.attrs}
+    speed.encoding = dict(east.encoding)
+    return speed
+
+
+def described(result: xr.DataArray, source: xr.DataArray, unit: str | None, **attrs: Any) -> xr.DataArray:
+    """`result` with what is still true of `source`'s attributes, and new ones."""
+    kept = {key: value for key, value in source.attrs.items() if key not in _STALE}
+    if unit is not None:
+        if str(unit).endswith(" d-1") or attrs.get("cell_methods", "").startswith("time: sum"):
+            kept.pop("standard_name", None)  # a flux and an amount have different ones
+        kept["units"] = unit
+    result.attrs = kept | attrs
+    result.encoding = {
+        key: source.encoding[key] for key in ("coordinates", "grid_mapping") if key in source.encoding
+    }
+    return result.rename(source.name)
+
+
+def completeness_of(share: xr.DataArray, name: object) -> xr.DataArray:
+    """Label the share of each period that had data."""
+    share.attrs = {"units": "1", "long_name": f"share of the period with data for {name or 'the variable'}"}
+    return share.rename(f"{name}_completeness" if name else "completeness")
+
+
+def float_type(data: xr.DataArray) -> np.dtype[Any]:
+    """float32 stays float32; all else is computed in float64."""
+    return np.dtype(np.float32 if data.dtype.kind == "f" and data.dtype.itemsize <= 4 else np.float64)
+
+
+def rebuilt(dataset: xr.Dataset, dim: str, results: dict[str, xr.DataArray]) -> xr.Dataset:
+    """`dataset` with `results` in place of all that varied along `dim`."""
+    timeless = dataset.drop_dims(dim)
+    merged = xr.Dataset({name: data.variable for name, data in results.items()}, attrs=dataset.attrs)
+    time = {
+        name: coord.variable for data in list(results.values())[:1] for name, coord in data.coords.items()
+    }
+    time = {name: coord for name, coord in time.items() if name in ("time", "month")}
+    merged = merged.assign({name: data.variable for name, data in timeless.data_vars.items()})
+    return merged.assign_coords(timeless.coords).assign_coords(time)
