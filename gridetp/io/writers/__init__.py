@@ -1,0 +1,43 @@
+"""Writing results. The suffix picks the format, and an output appears whole or not at all."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gridetp.io.writers import atomic, scheduling
+from gridetp.io.writers.formats import WriteOptions, as_dataset, check_output, is_zarr, write_file
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+__all__ = ["WriteOptions", "atomic", "check_output", "write"]
+
+
+def write(
+    data: xr.Dataset | xr.DataArray,
+    path: str | os.PathLike[str],
+    *,
+    compression: int = 1,
+    pack: bool = False,
+    overwrite: bool = False,
+    inputs: Iterable[Path] = (),
+) -> Path:
+    """Compute `data` and write it, on the active Dask client if there is one. `inputs` are never replaced."""
+    dataset, path = as_dataset(data), Path(path).expanduser()
+    read = map(Path, str(dataset.attrs.get("input_files", "")).splitlines())
+    options = WriteOptions(compression, pack, overwrite, (*inputs, *read))
+    check_output(path, options)
+    with atomic.writing(path, overwrite, options.inputs) as temporary:
+        if is_zarr(path) or scheduling.active_client() is None:
+            write_file(dataset, temporary, options)
+        else:
+            from gridetp.io.writers.staging import StagedFile
+
+            staged = StagedFile(dataset, temporary.parent / "parts", path.name, options)
+            staged.create()
+            scheduling.perform([staged.tasks(staged.parts())])
+            staged.finish().replace(temporary)
+    return path

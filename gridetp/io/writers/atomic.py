@@ -1,0 +1,157 @@
+"""An output appears whole or not at all, and replaces only what it was told to and may."""
+
+from __future__ import annotations
+
+import errno
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from gridetp import notes
+from gridetp.errors import InputError
+from gridetp.io.writers.workspace import Workspace, is_workspace, workspace_of
+
+# The attribute that marks a Zarr store as ours to replace. Its value is the version of the store's layout.
+STORE_MARK = "gridetp_store"
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class DiskFull(OSError):
+    """There was no room for an output."""
+
+
+@contextmanager
+def writing(path: Path, overwrite: bool = False, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yield a temporary path of the same name, which becomes `path` if the block ends well."""
+    path, inputs = Path(path), tuple(inputs)
+    check(path, overwrite, inputs)
+    with naming_full_disk([path]), Workspace(path) as workspace:
+        check(path, overwrite, inputs)  # another run may have finished it just now
+        discard_unfinished(workspace)
+        try:
+            temporary = workspace.folder / "new" / path.name
+            temporary.parent.mkdir()
+            with naming_full_disk([path]):  # before the space is given back
+                yield temporary
+            publish(temporary, path, overwrite)
+        finally:
+            workspace.clear()
+
+
+def check(path: Path, overwrite: bool = False, inputs: Iterable[Path] = ()) -> None:
+    """Refuse an output that exists, is an input, or can't be written."""
+    target, workspace = path.resolve(), workspace_of(path)
+    for source in inputs:
+        if _overlaps(target, Path(source)):
+            raise InputError(f"Writing {path} would change the input {source}. Choose another output.")
+    folder = next(parent for parent in target.parents if os.path.exists(parent))
+    if not folder.is_dir():
+        raise InputError(f"{path} can't be written: {folder} is a file, not a folder.")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"{path} can't be written: the folder {folder} is read-only. Choose another output.")
+    if not is_workspace(workspace):
+        raise InputError(f"gridetp makes {path} in {workspace}, but that is not its own. Move it away.")
+    if not target.exists():
+        return
+    if not target.is_file() and not _is_our_store(target, path.suffix):
+        what = (
+            "a folder that holds things gridetp did not write" if target.is_dir() else "not an ordinary file"
+        )
+        raise InputError(f"{path} is {what}, so it is never replaced. Remove it, or choose another output.")
+    if not overwrite and (target.is_file() or any(target.iterdir())):
+        raise InputError(f"{path} exists. Add --overwrite to replace it, or choose another output.")
+
+
+def publish(temporary: Path, path: Path, overwrite: bool) -> None:
+    """Give a finished output its name."""
+    check(path, overwrite)
+    target = path.resolve()
+    if target.exists() and (target.is_dir() or temporary.is_dir()):  # one rename can't replace a folder
+        aside = workspace_of(path) / "replaced"
+        shutil.rmtree(aside, ignore_errors=True)
+        target.replace(aside)
+        try:
+            temporary.replace(target)
+        except BaseException:
+            if not target.exists():
+                aside.replace(target)
+            raise
+    else:
+        temporary.replace(target)
+
+
+def discard_unfinished(workspace: Workspace) -> None:
+    if (workspace.folder / "record.json").exists():
+        notes.note(f"{workspace.output}: starting again. To go on from a run that was stopped, add --resume.")
+    workspace.clear()
+
+
+@contextmanager
+def naming_full_disk(paths: Iterable[Path]) -> Iterator[None]:
+    """Say which output found no room, whatever the library that was writing it made of that."""
+    try:
+        yield
+    except (InputError, DiskFull):
+        raise
+    except Exception as error:
+        paths = list(paths)
+        full = [path for path in paths if _free_bytes(path) < 2**16]
+        reason = _no_room(error)
+        if paths and (full or reason):
+            names = ", ".join(map(str, full or paths))
+            raise DiskFull(
+                f"{names} could not be written: {os.strerror(reason or errno.ENOSPC).lower()}. "
+                "Free some space, or write to another disk."
+            ) from error
+        raise
+
+
+def store_attributes(store: Path) -> dict[str, Any]:
+    """The attributes of a Zarr store such as gridetp writes; none for anything else."""
+    try:
+        return dict(json.loads((store / "zarr.json").read_bytes())["attributes"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _is_our_store(folder: Path, suffix: str) -> bool:
+    if suffix.lower() != ".zarr" or not folder.is_dir():
+        return False
+    entries = list(folder.iterdir())
+    if not entries:
+        return True
+    if STORE_MARK not in store_attributes(folder):
+        return False
+    # File managers and workflow engines leave hidden files in any folder.
+    added = [
+        path for path in entries if path.name != "zarr.json" and not (path.name[0] == "." and path.is_file())
+    ]
+    return all((path / "zarr.json").is_file() for path in added)
+
+
+def _overlaps(target: Path, source: Path) -> bool:
+    """Whether `target` is the source, holds it, or lies in a source that is a Zarr store."""
+    source = source.resolve()
+    if not os.path.exists(source):
+        return False
+    if os.path.exists(target) and (target.samefile(source) or target in source.parents):
+        return True
+    return source in target.parents and any((source / name).exists() for name in ("zarr.json", ".zgroup"))
+
+
+def _no_room(error: BaseException | None) -> int | None:
+    while error is not None:
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            return error.errno
+        error = error.__cause__ or error.__context__
+    return None
+
+
+def _free_bytes(path: Path) -> float:
+    usage = shutil.disk_usage(next(parent for parent in path.resolve().parents if parent.exists()))
+    return usage.free if usage.total else float("inf")  # some network file systems report nothing

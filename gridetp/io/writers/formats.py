@@ -1,0 +1,98 @@
+"""Which writer serves which suffix, and the options that they share."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridetp.errors import InputError, require
+from gridetp.io.writers import atomic, scheduling
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+WRITERS = {
+    ".nc": "netcdf",
+    ".nc4": "netcdf",
+    ".zarr": "zarr",
+    ".csv": "table",
+    ".parquet": "table",
+    ".xlsx": "table",
+    ".tif": "geotiff",
+    ".tiff": "geotiff",
+}
+
+# The attribute by which --resume knows a finished output for its own.
+FINGERPRINT = "gridetp_fingerprint"
+
+
+@dataclass(frozen=True)
+class WriteOptions:
+    """How to write. `inputs` are the files being read, which no output may replace."""
+
+    compression: int = 1
+    pack: bool = False
+    overwrite: bool = False
+    inputs: tuple[Path, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.compression not in range(10):
+            raise InputError(f"--compression takes a level from 0 (none) to 9, not {self.compression!r}.")
+
+
+def writer_of(path: Path) -> str:
+    """The name of the module that writes `path`."""
+    if path.suffix.lower() not in WRITERS:
+        raise InputError(
+            f"{path}: an output's suffix picks its format. End it in one of {', '.join(WRITERS)}."
+        )
+    return WRITERS[path.suffix.lower()]
+
+
+def is_zarr(path: Path) -> bool:
+    return writer_of(path) == "zarr"
+
+
+def check_output(path: Path, options: WriteOptions) -> None:
+    """Refuse, before any work is done, an output that could not or may not be written."""
+    if writer_of(path) == "geotiff":
+        require("rasterio", "geo")
+    atomic.check(path, options.overwrite, options.inputs)
+
+
+def job(dataset: xr.Dataset, path: Path, options: WriteOptions) -> AbstractContextManager[Any]:
+    """Begin a file. The caller computes what is yielded, and leaving the block finishes the file."""
+    return import_module(f"gridetp.io.writers.{writer_of(path)}").job(dataset, path, options)
+
+
+def write_file(dataset: xr.Dataset, path: Path, options: WriteOptions) -> None:
+    """Write straight to `path`, with no safeguards."""
+    with job(dataset, path, options) as tasks:
+        scheduling.perform([tasks])
+
+
+def as_dataset(data: xr.Dataset | xr.DataArray, fingerprint: str | None = None) -> xr.Dataset:
+    """A Dataset that bears this fingerprint, and never one handed down from an input."""
+    import xarray as xr
+
+    dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data.copy()
+    dataset.attrs.pop(FINGERPRINT, None)
+    return dataset.assign_attrs({FINGERPRINT: fingerprint}) if fingerprint else dataset
+
+
+def fingerprint_of(path: Path) -> str | None:
+    """The fingerprint of the run that wrote `path`, in the formats that can hold one."""
+    if is_zarr(path):
+        return atomic.store_attributes(path).get(FINGERPRINT)
+    if writer_of(path) != "netcdf" or not path.is_file():
+        return None
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path) as file:
+            return getattr(file, FINGERPRINT, None)
+    except OSError:
+        return None

@@ -1,0 +1,88 @@
+"""Computing on whatever Dask is set to use, in a way that is safe to interrupt."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Result = TypeVar("Result")
+
+
+def active_client() -> Client | None:
+    """The distributed client that `dask.compute` would use, if any."""
+    if "distributed" not in sys.modules:
+        return None
+    from dask.base import get_scheduler
+
+    owner = getattr(get_scheduler(), "__self__", None)
+    return owner if isinstance(owner, sys.modules["distributed"].Client) else None
+
+
+def compute(*lazy: Any) -> tuple[Any, ...]:
+    """`dask.compute`, but a task that these share runs once, and no thread is still writing afterwards."""
+    import dask
+    import dask.threaded
+    from dask.base import get_scheduler
+    from dask.system import CPU_COUNT
+
+    if get_scheduler() not in (None, dask.threaded.get):
+        return dask.compute(*lazy, optimize_graph=_alike(lazy))
+    pool = ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT)
+    try:
+        return dask.compute(*lazy, optimize_graph=_alike(lazy), scheduler="threads", pool=pool)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def perform(writes: Sequence[Any], also: Sequence[Any] = ()) -> tuple[Any, ...]:
+    """Compute `writes` for their effect, and in the same pass `also`, for its values."""
+    client = active_client()
+    if client is None:
+        return compute(*also, *writes)[: len(also)]
+    import dask
+    from distributed import as_completed, futures_of
+
+    *also, writes = dask.persist(*also, list(writes), optimize_graph=_alike([*also, *writes]))
+    futures = futures_of(writes)
+    try:
+        for future in as_completed(futures):
+            if future.status not in ("finished", "lost"):
+                future.result()
+            # Dask would do a task again to replace a result lost with its worker, unless nobody wants it.
+            future.release()
+        return compute(*also)
+    except BaseException:
+        with suppress(Exception):  # the scheduler may be what was lost
+            client.cancel([*futures, *futures_of(also)])
+        raise
+
+
+def in_one_process(function: Callable[[], Result]) -> Result:
+    """Call `function` here or, on a cluster, on one worker, whose own threads then do its Dask work."""
+    client = active_client()
+    if client is None:
+        return function()
+    return client.submit(partial(_on_threads, function), pure=False).result()
+
+
+def _on_threads(function: Callable[[], Result]) -> Result:
+    import dask
+    from distributed import get_worker
+
+    with dask.config.set(scheduler="threads", num_workers=get_worker().state.nthreads):
+        return function()
+
+
+def _alike(lazy: Sequence[Any]) -> bool:
+    """Dask optimises each kind of collection apart, and fusing them apart would read the inputs twice."""
+    from dask.base import unpack_collections
+
+    collections, _ = unpack_collections(*lazy)
+    return len({collection.__dask_optimize__ for collection in collections}) <= 1
