@@ -25,3 +25,9 @@ class StationSeries:
     step: str | None = None  # where the layout states it
     clock: str = "utc"  # of sub-daily stamps: "utc" or "local"
     unrecognised: list[str] = field(default_factory=list)
+    attrs: dict[str, dict[str, str]] = field(default_factory=dict)  # further attributes, by variable
+    anonymous: bool = False  # the file names no station, so `code` is made from the file's name
+    state: str | None = None  # a Brazilian state's two letters
+    labels: dict[str, str | float] = field(default_factory=dict)  # further coordinates, such as `group`
+    years: tuple[int, int] | None = None  # the first and last year of normals
+    stand_ins: frozenset[str] = frozenset()  # variables that yield to any other file's values

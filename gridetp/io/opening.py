@@ -1,0 +1,127 @@
+"""`open_climate`: from whatever the user has to one lazy Dataset."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+
+import xarray as xr
+
+from gridetp import notes
+from gridetp.errors import InputError
+from gridetp.io.options import ReadOptions, read_options
+from gridetp.io.overrides import with_site
+from gridetp.io.sources import EXAMPLE, Input, Source, as_list, expand
+
+
+def open_climate(
+    inputs: Input | Iterable[Input],
+    *,
+    variables: Mapping[str, str] | None = None,
+    lat: float | str | None = None,
+    lon: float | str | None = None,
+    elevation: float | Input | None = None,
+    wind_height: float | str | None = None,
+    utc_offset: float | str | None = None,
+    start: str | int | None = None,
+    end: str | int | None = None,
+    bbox: Sequence[float] | str | None = None,
+    stations: Input | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    skip_bad: bool = False,
+    accumulation: str | None = None,
+    memory: int | str | None = None,
+    lazy: bool = True,
+) -> xr.Dataset:
+    """Open station files or grids, recognised by their content, as one Dataset in gridetp's vocabulary.
+
+    Parameters
+    ----------
+    inputs
+        Files, folders, globs, zips or Zarr stores; or "example:sao_paulo_1967" or "example:sete_lagoas_1984".
+    variables
+        Which column or variable is which: ``{"tasmax": "TX", "rsds": "RAD:W m-2"}``.
+    lat, lon, elevation, wind_height, utc_offset
+        What the files don't say, in degrees, metres and hours. `elevation` may be the path of a map.
+    start, end, bbox
+        A part of the input, ends included: "2020", "2020-03" or "2020-03-15"; (west, south, east, north).
+    stations
+        A table of station codes with their coordinates, such as INMET's catalogue.
+    date_order, decimal
+        "dmy", "mdy" or "ymd", and "." or ",", for a table that leaves them in doubt.
+    skip_bad
+        Go on past a file that cannot be read, and list it in the attribute `skipped_files`.
+    accumulation
+        "step" or "running", for a grid whose amounts may be running totals.
+    memory
+        The memory to plan for, in bytes or as "4GB".
+    lazy
+        If false, station data of a few megabytes comes as NumPy arrays, which spares loading Dask.
+    """
+    options = read_options(
+        variables=variables,
+        lat=lat,
+        lon=lon,
+        elevation=elevation,
+        wind_height=wind_height,
+        utc_offset=utc_offset,
+        start=start,
+        end=end,
+        bbox=bbox,
+        stations=stations,
+        date_order=date_order,
+        decimal=decimal,
+        skip_bad=skip_bad,
+        accumulation=accumulation,
+        memory=memory,
+    )
+    texts = as_list(inputs)
+    examples = [text for text in texts if text.startswith(EXAMPLE)]
+    skipped: list[str] = []
+    sources = expand(texts, skipped if skip_bad else None)
+    grids = [source for source in sources if _is_grid(source)]
+    if grids and not examples:
+        dataset = _open_grids(grids, sorted(set(sources) - set(grids), key=str), options, skipped)
+    else:
+        from gridetp.io.stations.network import open_stations
+
+        dataset = open_stations(examples, _without_list(sources, options), options, skipped, lazy)
+    for problem in skipped:
+        notes.note(f"Skipped: {problem}")
+    if skipped:
+        listed = [*dataset.attrs.get("skipped_files", "").splitlines(), *skipped]
+        dataset.attrs["skipped_files"] = "\n".join(problem.replace("\n", " ") for problem in listed)
+    return dataset
+
+
+def _is_grid(source: Source) -> bool:
+    from gridetp.io.grids import is_grid
+
+    try:
+        return is_grid(source)
+    except InputError:
+        return False  # it cannot be read, and the attempt to read it as a table will say so
+
+
+def _open_grids(
+    grids: list[Source], others: list[Source], options: ReadOptions, skipped: list[str]
+) -> xr.Dataset:
+    from gridetp.io.grids import open_grids
+
+    maps = [path for path in (options.elevation, options.stations) if isinstance(path, os.PathLike)]
+    for source in others:
+        if any(source.path.samefile(path) for path in maps):
+            continue
+        problem = f"{source.name} is not a NetCDF, Zarr or GRIB file, as {grids[0].name} is."
+        if not options.skip_bad:
+            raise InputError(
+                f"{problem} Give grids and tables in separate runs, or pass it over with --skip-bad."
+            )
+        skipped.append(problem)
+    return with_site(open_grids(grids, options), options)
+
+
+def _without_list(sources: list[Source], options: ReadOptions) -> list[Source]:
+    """The list of stations often lies in the same folder as their files."""
+    if options.stations is None:
+        return sources
+    return [source for source in sources if not source.path.samefile(options.stations)]

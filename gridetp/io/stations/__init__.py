@@ -1,0 +1,1 @@
+"""Station files: each publisher's layout, and the joining of many files into one Dataset."""

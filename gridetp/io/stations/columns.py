@@ -1,0 +1,110 @@
+"""Which of a publisher's columns is which variable."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import pandas as pd
+
+from gridetp.climate.units import conversion
+from gridetp.climate.vocabulary import SITE, VARIABLES, usual_unit
+from gridetp.errors import InputError
+from gridetp.io.options import ReadOptions
+from gridetp.io.stations.series import StationSeries
+from gridetp.io.stations.table import Table, words
+
+# A pattern for a header's plain words, without its unit: the variable, and the publisher's unit.
+Known = Mapping[str, tuple[str, str]]
+
+_UNIT = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]\s*$")
+_PADDING = re.compile(r"\b(aut|diari[oa]|mensal|e anual|hor\S{1,3}ri[oa]|na hora ant)\b")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A variable's place in a table."""
+
+    at: int
+    header: str
+    unit: str
+
+
+def choose(
+    header: Sequence[str], known: Known, options: ReadOptions, where: str, besides: Sequence[int | None] = ()
+) -> tuple[dict[str, Column], list[str]]:
+    """The columns of each variable, and the headers that are not used. Columns `besides` hold no variable."""
+    chosen: dict[str, Column] = {}
+    recognised = {
+        at: _recognised(text, tuple(known.items())) for at, text in enumerate(header) if at not in besides
+    }
+    for name, (source, unit) in options.variables.items():
+        spellings = (words(source), _plain(source))
+        at = next((at for at in recognised if header[at] == source), None)
+        if at is None:
+            at = next(
+                (at for at in recognised if spellings[0] in (words(header[at]), _plain(header[at]))), None
+            )
+        if at is not None and name not in SITE:
+            usual = (recognised[at] or ("", ""))[1] or (usual_unit(name) if name in VARIABLES else "")
+            chosen[name] = Column(at, header[at], unit or _labelled(header[at], name, usual))
+    by_user = set(chosen)
+    taken = {column.at for column in chosen.values()}
+    for at, found in recognised.items():
+        if not found or at in taken or found[0].removesuffix(" mean") in by_user:
+            continue
+        name, unit = found
+        if name in chosen:
+            raise InputError(
+                f"{where}: '{chosen[name].header}' and '{header[at]}' both look like {name}. "
+                f"Say which with --var '{name.removesuffix(' mean')}={header[at]}', or rename the other."
+            )
+        chosen[name] = Column(at, header[at], unit)
+    used = {column.at for column in chosen.values()}
+    return chosen, [header[at] for at in recognised if at not in used and header[at]]
+
+
+@lru_cache(maxsize=1024)
+def _recognised(text: str, known: tuple[tuple[str, tuple[str, str]], ...]) -> tuple[str, str] | None:
+    plain = _plain(text)
+    for pattern, (name, unit) in known:
+        if re.fullmatch(pattern, plain):
+            return name, _labelled(text, name.removesuffix(" mean"), unit)
+    return None
+
+
+def _plain(text: str) -> str:
+    return " ".join(_PADDING.sub(" ", words(_UNIT.sub("", text))).split())
+
+
+def _labelled(text: str, name: str, usual: str) -> str:
+    """The unit in a header, if it is one of this variable. INMET labels some temperatures "(h)"."""
+    if name not in VARIABLES or not (label := _UNIT.search(text)):
+        return usual
+    try:
+        conversion(name, label[1])
+    except InputError:
+        return usual
+    return label[1].strip()
+
+
+def series_of(
+    table: Table,
+    index: pd.Index,
+    columns: tuple[dict[str, Column], list[str]],
+    options: ReadOptions,
+    **facts: Any,
+) -> StationSeries:
+    """A table's chosen columns as one station's series. `facts` are its code, layout, site and so on."""
+    chosen, unused = columns
+    values = table.numbers([column.at for column in chosen.values()], options.decimal)
+    return StationSeries(
+        file=table.file,
+        values=pd.DataFrame(values.T, index, list(chosen), copy=False),
+        units={name: column.unit for name, column in chosen.items()},
+        source_names={name: column.header for name, column in chosen.items()},
+        lines=pd.Series(table.lines, index),
+        unrecognised=unused,
+        **facts,
+    )

@@ -1,0 +1,118 @@
+"""Recognising a station file by its content.
+
+A layout with a header row is a module with NAME; SIGN, a pattern that the top of its files must hold;
+KEY, the header of the column that marks a row of data; `is_header`; and `read`. Add it to TABULAR.
+"""
+
+import re
+from typing import Any
+
+from gridetp.errors import InputError
+from gridetp.io.options import ReadOptions
+from gridetp.io.sources import Source
+from gridetp.io.stations import (
+    bdmep,
+    bdmep_old,
+    climwat,
+    etr,
+    inmet_catalogue,
+    inmet_hourly,
+    inmet_normals,
+    inmet_tempo,
+    nasa_power,
+    sheet,
+)
+from gridetp.io.stations.inmet_catalogue import StationList
+from gridetp.io.stations.quick import quick_table
+from gridetp.io.stations.series import StationSeries
+from gridetp.io.stations.table import Table, tables_in, words
+from gridetp.io.tables.sheets import Sheet, read_sheets, split_text
+from gridetp.io.tables.text import decode, fold, read_bytes
+from gridetp.io.tables.workbooks import is_workbook
+
+TABULAR: tuple[Any, ...] = (
+    bdmep,
+    inmet_hourly,
+    inmet_tempo,
+    bdmep_old,
+    inmet_normals,
+    inmet_catalogue,
+    nasa_power,
+    sheet,
+)
+HEADERLESS: tuple[Any, ...] = (climwat, etr)
+
+_HEAD = 16_000  # bytes
+_OTHER_FORMATS = {b"\x1f\x8b": "gzip", b"Rar!": "RAR", b"7z\xbc\xaf": "7-Zip", b"BZh9": "bzip2"}
+
+
+def read_source(source: Source, options: ReadOptions) -> list[StationSeries] | StationList:
+    """A publisher's file, or else a person's own table."""
+    if (found := _as_published(source, options)) is not None:
+        return found
+    from gridetp.io.tables import read_table
+
+    return read_table(source, options)
+
+
+def read_list(source: Source, options: ReadOptions) -> StationList:
+    """The file of --stations: one of INMET's lists, or a person's own."""
+    found = _as_published(source, options, (inmet_catalogue,))
+    if isinstance(found, StationList):
+        return found
+    from gridetp.io.tables import read_station_list
+
+    return StationList(source.name, read_station_list(source, options))
+
+
+def _as_published(
+    source: Source, options: ReadOptions, layouts: tuple[Any, ...] = TABULAR
+) -> list[StationSeries] | StationList | None:
+    data = read_bytes(source)
+    if packed := next((name for mark, name in _OTHER_FORMATS.items() if data.startswith(mark)), None):
+        raise InputError(f"{source.name} is compressed with {packed}. Unpack it, and give what it holds.")
+    if data.startswith((b"PAR1", b"CDF", b"\x89HDF", b"GRIB")):
+        return None
+    if is_workbook(data):
+        return _read_sheets(read_sheets(source), layouts, source, options)
+    if options.decimal is None and (table := quick_table(data, source.name)):
+        header = [words(text) for text in table.header]
+        if layout := next((each for each in layouts if each.is_header(header)), None):
+            return _read_tables([table], layout, source, options)
+    head = decode(data[:_HEAD], source.name)
+    if layout := next((each for each in HEADERLESS if each.recognises(head)), None):
+        return layout.read(decode(data, source.name), source.name, options)  # type: ignore[no-any-return]
+    top = fold.__wrapped__(head)
+    suspects = [each for each in layouts if re.search(each.SIGN, top)]
+    if not suspects or not any(_has_header(head, each) for each in suspects):
+        return None
+    return _read_sheets([split_text(decode(data, source.name), source.name)], suspects, source, options)
+
+
+def _has_header(head: str, layout: Any) -> bool:
+    """A look at the top alone, so that a person's long table is not split twice."""
+    rows = (
+        re.split(separator, line) for line in head.split("\n")[:200] for separator in (r"[;\t|]", ",", r"\s+")
+    )
+    return any(layout.is_header([words(cell) for cell in row]) for row in rows if len(row) > 1)
+
+
+def _read_sheets(
+    sheets: list[Sheet], layouts: Any, source: Source, options: ReadOptions
+) -> list[StationSeries] | StationList | None:
+    for layout in layouts:
+        tables = [
+            table for each in sheets for table in tables_in(each, source.name, layout.is_header, layout.KEY)
+        ]
+        if tables:
+            return _read_tables(tables, layout, source, options)
+    return None
+
+
+def _read_tables(
+    tables: list[Table], layout: Any, source: Source, options: ReadOptions
+) -> list[StationSeries] | StationList:
+    found = [layout.read(table, source.stem, options) for table in tables if len(table.lines)]
+    if not found:
+        raise InputError(f"{source.name} has the header of {layout.NAME}, but no rows of data under it.")
+    return found[0] if isinstance(found[0], StationList) else [series for each in found for series in each]

@@ -1,0 +1,155 @@
+"""The values of a network, a few stations at a time."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from operator import getitem
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridetp import notes
+from gridetp.climate.units import mend, to_canonical
+from gridetp.io.options import ReadOptions
+from gridetp.io.stations import stamps
+from gridetp.io.stations.nights import zero_at_night
+from gridetp.io.stations.overlaps import Floats, differing
+from gridetp.io.stations.places import Place
+from gridetp.io.stations.survey import Part
+
+CHUNK_BYTES = 16 * 10**6  # of all the variables together; a chunk holds at least one whole station
+
+
+@dataclass(eq=False)
+class Station:
+    """A place and its files, in the order that settles conflicts."""
+
+    place: Place
+    parts: list[Part]
+
+
+@dataclass(eq=False)
+class Frame:
+    """What every station is fitted to."""
+
+    index: pd.Index
+    step: stamps.Step
+    units: dict[str, str]
+    local: bool  # whether sub-daily stamps are local time
+
+
+@dataclass(eq=False)
+class _Chunk:
+    """The Dask task that loads some stations."""
+
+    stations: Sequence[Station]
+    frame: Frame
+
+    def __call__(self) -> Floats:
+        block = np.full((len(self.frame.units), len(self.stations), len(self.frame.index)), np.nan)
+        for at, station in enumerate(self.stations):
+            _fill(dict(zip(self.frame.units, block[:, at], strict=True)), station, self.frame)
+        return block
+
+
+def arrays(stations: Sequence[Station], frame: Frame, lazy: bool, options: ReadOptions) -> dict[str, Any]:
+    """Each variable as a (station, time) array. It is Dask's unless it is small and `lazy` is false."""
+    limit = min(CHUNK_BYTES, options.memory // 32) if options.memory else CHUNK_BYTES
+    per_chunk = max(1, limit // (8 * len(frame.units) * len(frame.index)))
+    chunks = [_Chunk(stations[at : at + per_chunk], frame) for at in range(0, len(stations), per_chunk)]
+    if not lazy and len(chunks) == 1:
+        return dict(zip(frame.units, chunks[0](), strict=True))
+
+    import dask.array as da
+    from dask.highlevelgraph import HighLevelGraph
+
+    loaded = f"stations-{_token(stations, frame)}"
+    loading = {(loaded, at): (chunk,) for at, chunk in enumerate(chunks)}
+    sizes = (tuple(len(chunk.stations) for chunk in chunks), (len(frame.index),))
+    variables = {}
+    for row, name in enumerate(frame.units):
+        key = f"{name}-{loaded}"
+        picking = {(key, at, 0): (getitem, (loaded, at), row) for at in range(len(chunks))}
+        graph = HighLevelGraph({loaded: loading, key: picking}, {loaded: set(), key: {loaded}})
+        variables[name] = da.Array(graph, key, sizes, meta=np.empty((0, 0)))
+    return variables
+
+
+def _token(stations: Sequence[Station], frame: Frame) -> str:
+    """The same for the same files read in the same way, as resuming a run requires."""
+    from dask.base import tokenize
+
+    def content(part: Part) -> Any:
+        if part.origin:
+            return repr(part.origin[1:])
+        return part.series.values.to_numpy(), part.series.values.index.values, part.series.units
+
+    described = [(repr(astuple(each.place)), [content(part) for part in each.parts]) for each in stations]
+    return tokenize(described, frame.index.values, frame.units)
+
+
+def _fill(rows: dict[str, Floats], station: Station, frame: Frame) -> None:
+    """Write a station's files into its row of each variable."""
+    recorded = np.zeros(len(frame.index), dtype=bool)
+    stand_ins = []
+    for part in station.parts:
+        if frame.step.name in ("hour", "day") and (part.last < frame.index[0] or _after(part, frame)):
+            continue
+        values = part.values()
+        at = frame.index.get_indexer(stamps.first_days(values.index, frame.step))
+        wanted = at >= 0
+        at, overlaps = at[wanted], recorded[at[wanted]].any()
+        conflicts = {}
+        for name, column in zip(values.columns, values.to_numpy(float).T, strict=True):
+            new = _in_unit(column[wanted], name, part.series.units[name], at, frame)
+            if name in part.series.stand_ins:
+                stand_ins.append((name, at, new))
+            elif overlaps:
+                kept = rows[name][at]
+                if (differ := differing(kept, new)).any():
+                    conflicts[name] = (at[differ], kept[differ], new[differ])
+                rows[name][at] = np.where(np.isnan(kept), new, kept)
+            else:
+                rows[name][at] = new
+        recorded[at] = True
+        if conflicts:
+            _report(station, part, conflicts, frame)
+    for name, at, new in stand_ins:
+        rows[name][at] = np.where(np.isnan(rows[name][at]), new, rows[name][at])
+    if frame.step.name == "hour" and "rsds" in rows and isinstance(frame.index, pd.DatetimeIndex):
+        if len(rows) > 1:  # a silent station's nights are gaps like its days
+            recorded &= ~np.isnan(list(rows.values())).all(axis=0)
+        zero_at_night(rows["rsds"], recorded, frame.index, frame.step, station.place, frame.local)
+
+
+def _after(part: Part, frame: Frame) -> bool:
+    return bool(stamps.first_days(pd.Index([part.first]), frame.step)[0] > frame.index[-1])
+
+
+def _in_unit(values: Floats, name: str, unit: str, at: Any, frame: Frame) -> Floats:
+    """Files that disagree on a unit are all brought to the vocabulary's."""
+    if unit == frame.units[name] or mend(unit) == frame.units[name]:
+        return values
+    whole = np.full(len(frame.index), np.nan)
+    whole[at] = values
+    dim = str(frame.index.name)
+    labelled = xr.DataArray(
+        whole, {dim: (dim, frame.index, {"step": frame.step.name})}, attrs={"units": unit}
+    )
+    return to_canonical(labelled, name).values[at]
+
+
+def _report(station: Station, part: Part, conflicts: dict[str, tuple[Any, ...]], frame: Frame) -> None:
+    counts = ", ".join(f"{len(at)} of {name}" for name, (at, _, _) in conflicts.items())
+    name, (at, kept, new) = next(iter(conflicts.items()))
+    earlier = [
+        other.series.file
+        for other in station.parts[: station.parts.index(part)]
+        if name in other.series.units and other.last >= frame.index[at[0]]
+    ]
+    notes.note(
+        f"Station {station.place.code}: {part.series.file} conflicts with {''.join(earlier[:1]) or 'an earlier file'} "
+        f"in some values ({counts}); on {stamps.shown(frame.index[at[0]])}, {name} is {new[0]:g} against "
+        f"{kept[0]:g}. The file given first is believed."
+    )

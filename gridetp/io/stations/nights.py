@@ -1,0 +1,38 @@
+"""Loggers leave radiation blank at night, just as when the sensor is broken. The sun tells which it is."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gridetp.io.stations.overlaps import Floats
+from gridetp.io.stations.places import Place
+from gridetp.io.stations.stamps import Step
+
+_DARK = math.sin(math.radians(1))  # a sun this low gives less than a pyranometer's own error
+
+
+def zero_at_night(
+    radiation: Floats,
+    recorded: NDArray[np.bool_],
+    ends: pd.DatetimeIndex,
+    step: Step,
+    place: Place,
+    local: bool,
+) -> None:
+    """Put zero in the blanks of those recorded intervals that the sun spends below the horizon."""
+    blanks = np.flatnonzero(np.isnan(radiation) & recorded)
+    if not blanks.size or np.isnan(radiation).all() or "lat" not in place.site or "lon" not in place.site:
+        return
+    from gridetp.kernels import sun
+
+    stamps = ends.values[blanks]
+    days = (stamps - stamps.astype("M8[Y]")) / np.timedelta64(1, "D")
+    day, hour = np.floor(days) + 1, days % 1 * 24 - (place.utc_offset if local else 0)
+    hours, lat = step.days * 24, math.radians(place.site["lat"])
+    from_noon = np.abs(sun.hour_angle(day, hour - hours / 2, place.site["lon"]))
+    nearest_noon = np.maximum(from_noon - hours * math.pi / 24, 0)
+    sin_dec = sun.sin_declination(day)
+    highest = sun.sin_sun_height(math.sin(lat), math.cos(lat), sin_dec, np.sqrt(1 - sin_dec**2), nearest_noon)
+    radiation[blanks[highest < _DARK]] = 0

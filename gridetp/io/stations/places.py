@@ -1,0 +1,217 @@
+"""Where each station is: from its files, from a list of stations, and from the user."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridetp import notes
+from gridetp.climate.vocabulary import SITE, VARIABLES
+from gridetp.errors import InputError
+from gridetp.io.options import ReadOptions
+from gridetp.io.stations.series import StationSeries
+from gridetp.io.tables.text import fold
+
+WINDS = ("sfcWind", "uas", "vas")
+
+# Standard time; the rest of Brazil is at UTC-3.
+_WESTERN_STATES = {"AC": -5, "AM": -4, "MS": -4, "MT": -4, "RO": -4, "RR": -4}
+_MOVED = {"lat": 0.05, "lon": 0.05, "elevation": 50}  # beyond rounding and better surveys
+_ELSEWHERE = 1.0  # degrees
+
+
+@dataclass
+class Place:
+    """A station, and what is known of its site."""
+
+    code: str
+    name: str | None = None
+    anonymous: bool = False
+    has_wind: bool = False
+    state: str | None = None
+    site: dict[str, float] = field(default_factory=dict)
+    labels: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def utc_offset(self) -> float:
+        """Local time less UTC: as given, or else from the state, or else from the longitude."""
+        if "utc_offset" in self.site:
+            return self.site["utc_offset"]
+        if self.state:
+            return _WESTERN_STATES.get(self.state.upper(), -3)
+        if "lon" in self.site:
+            return math.floor(((self.site["lon"] + 180) % 360 - 180) / 15 + 0.5)
+        return math.nan
+
+
+def some(names: Sequence[str], most: int = 4) -> str:
+    """A list short enough for a message."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def place_of(code: str, files: Sequence[StationSeries]) -> Place:
+    """What a station's files, oldest first, say of it. The latest survey wins."""
+    place = Place(code, anonymous=all(series.anonymous for series in files))
+    said_by: dict[str, str] = {}
+    for series in files:
+        place.name, place.state = series.name or place.name, series.state or place.state
+        place.has_wind |= any(name in series.units for name in WINDS)
+        place.labels |= series.labels
+        for fact in SITE:
+            value = getattr(series, fact)
+            if value is None or math.isnan(value):
+                continue
+            if fact in place.site:
+                _compare(code, fact, (place.site[fact], said_by[fact]), (value, series.file))
+            place.site[fact], said_by[fact] = float(value), series.file
+    if any(series.wind_height is None and set(WINDS) & set(series.units) for series in files):
+        place.site.pop("wind_height", None)  # one file's height says nothing of another's
+    return place
+
+
+def _compare(code: str, fact: str, earlier: tuple[float, str], later: tuple[float, str]) -> None:
+    apart = abs(earlier[0] - later[0])
+    text = (
+        f"Station {code}: its {VARIABLES[fact].long_name} is {earlier[0]:g} in {earlier[1]} "
+        f"but {later[0]:g} in {later[1]}."
+    )
+    if (fact in ("lat", "lon") and apart > _ELSEWHERE) or (fact == "wind_height" and apart):
+        raise InputError(f"{text} Correct one, give them different codes, or read them in separate runs.")
+    if apart > _MOVED.get(fact, 0):
+        notes.note(f"{text} The latter is used.")
+
+
+def apply_list(places: Sequence[Place], listed: pd.DataFrame, where: str, overrides: bool) -> None:
+    """Take sites from a list of stations, matching by code and then by name."""
+    rows = {str(code): row for code, row in zip(listed.index, listed.to_dict("records"), strict=True)}
+    keys: dict[str, list[str]] = defaultdict(list)
+    for code, row in rows.items():
+        for key in {_key(code), _key(row.get("name"))} - {""}:
+            keys[key].append(code)
+    unlisted = []
+    for place in places:
+        candidates = [[place.code] if place.code in rows else [], keys.get(_key(place.code), [])]
+        if place.anonymous:  # a file's name often holds the code, as in A507_2024.csv
+            candidates.append([word for word in re.split(r"[\W_]+", place.code) if word in rows])
+            candidates.append(list(rows) if len(places) == 1 else [])
+        if match := next((codes[0] for codes in candidates if len(codes) == 1), None):
+            _take(place, rows[match], overrides)
+        elif overrides and "lat" not in place.site:
+            unlisted.append(place.code)
+    if unlisted:
+        problem = f"{where} does not list {some(unlisted)}; its codes are such as {some(list(rows), 2)}."
+        if len(unlisted) == len(places):
+            raise InputError(
+                f"{problem} Put the code in the file's name, or give --lat, --lon and --elevation."
+            )
+        notes.note(problem)
+
+
+def _key(text: object) -> str:
+    return "" if pd.isna(text) else " ".join(re.split(r"[\W_]+", fold(str(text)))).strip().lstrip("0")
+
+
+def _take(place: Place, row: dict[Any, Any], overrides: bool) -> None:
+    for column, value in row.items():
+        if pd.isna(value) or value == "":
+            continue
+        if column == "name":
+            place.name = place.name or str(value)
+        elif column == "inmet_state":
+            place.state = place.state or str(value)
+        elif column not in SITE:
+            place.labels[str(column)] = value
+        elif overrides or column not in place.site:
+            place.site[column] = float(value)
+
+
+def apply_options(places: Sequence[Place], options: ReadOptions) -> None:
+    """Fill in what the files don't say. Where they all say it, the user is correcting them."""
+    for fact in SITE:
+        given, flag = getattr(options, fact), "--" + fact.replace("_", "-")
+        concerned = [place for place in places if place.has_wind or fact != "wind_height"]
+        if not isinstance(given, int | float):
+            continue
+        lacking = [place for place in concerned if fact not in place.site]
+        if fact == "utc_offset":
+            lacking = concerned
+        elif lacking and len(lacking) < len(concerned):
+            notes.note(
+                f"{flag} is used for {some([each.code for each in lacking])}; the others have their own."
+            )
+        elif differing := [place for place in concerned if place.site.get(fact, given) != given]:
+            if len(concerned) > 1 and fact != "wind_height":
+                raise InputError(
+                    f"{flag} is one value, but the {len(concerned)} stations each have their own. "
+                    "Leave it out, or correct them with --stations FILE."
+                )
+            notes.note(f"{flag} {given:g} is used in place of the input's {differing[0].site[fact]:g}.")
+        elif len(lacking) > 1 and fact == "lat":
+            notes.note(
+                f"All {len(lacking)} stations are put at --lat {given:g}. --stations FILE gives each its own."
+            )
+        for place in lacking or concerned:
+            place.site[fact] = float(given)
+
+
+def check(places: Sequence[Place]) -> None:
+    """Refuse an impossible site, and say which stations have none."""
+    for fact in SITE:
+        variable = VARIABLES[fact]
+        for place in places:
+            if not variable.low <= place.site.get(fact, variable.low) <= variable.high:
+                raise InputError(
+                    f"Station {place.code}: its {variable.long_name} is {place.site[fact]:g}, outside "
+                    f"{variable.low:g} to {variable.high:g}. Correct it in the file, or with --stations FILE."
+                )
+    for fact in ("lat", "elevation"):
+        lacking = [place.code for place in places if fact not in place.site]
+        if 0 < len(lacking) < len(places):
+            notes.note(
+                f"No {VARIABLES[fact].long_name} is known for {some(lacking)}, so methods that need it give NaN "
+                "there. --stations FILE can supply it."
+            )
+
+
+def inside(places: Sequence[Place], bbox: tuple[float, float, float, float]) -> list[Place]:
+    """The stations in a box, which may cross the date line."""
+    west, south, east, north = bbox
+    width = 360 if east - west >= 360 else (east - west) % 360
+    chosen = [
+        place
+        for place in places
+        if south <= place.site.get("lat", math.nan) <= north
+        and (place.site.get("lon", math.nan) - west) % 360 <= width
+    ]
+    if not chosen:
+        raise InputError(
+            f"No station is known to lie inside --bbox {west:g},{south:g},{east:g},{north:g}. "
+            "The order is W,S,E,N, with west and south negative."
+        )
+    return chosen
+
+
+def coordinates(places: Sequence[Place], facts: Sequence[str]) -> dict[str, Any]:
+    """The stations' codes, names and labels, and those of `facts` that are known, as xarray takes them."""
+    coords: dict[str, Any] = {"station": np.array([place.code for place in places], dtype=str)}
+    if any(place.name for place in places):
+        coords["station_name"] = ("station", np.array([place.name or "" for place in places], dtype=str))
+    for fact in facts:
+        values = [place.utc_offset if fact == "utc_offset" else place.site.get(fact) for place in places]
+        if not np.isnan(numbers := np.array(values, dtype=float)).all():
+            attrs = {"units": VARIABLES[fact].unit, "long_name": VARIABLES[fact].long_name}
+            coords[fact] = ("station", numbers, attrs)
+    for label in dict.fromkeys(label for place in places for label in place.labels):
+        given = [place.labels.get(label) for place in places]
+        if label in VARIABLES or label in ("station", "station_name", "time", "month"):
+            continue
+        if any(isinstance(value, str) for value in given):
+            coords[label] = ("station", np.array(["" if value is None else str(value) for value in given]))
+        else:
+            coords[label] = ("station", np.array(given, dtype=float))
+    return coords

@@ -1,0 +1,164 @@
+"""The dates of station files: stray ones, their step, and the part that the user asked for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from gridetp.climate.steps import time_axis
+from gridetp.errors import InputError
+from gridetp.io.options import ReadOptions
+from gridetp.io.stations.series import StationSeries
+
+LONGEST_SPAN_YEARS = 1000
+MOST_STAMPS = 10_000_000  # a century of ten-minute readings is 5.3 million
+STRAY_YEARS = 50  # a few dates this far from all the others are typing errors
+
+_DAY = 86_400
+_YEAR = 365 * _DAY
+_ADJECTIVES = {"day": "daily values", "dekad": "dekads", "month": "monthly values", "year": "yearly values"}
+
+
+@dataclass(frozen=True)
+class Step:
+    """A time step, with its usual length."""
+
+    name: str  # "hour" (any sub-daily step), "day", "dekad", "month", "year" or "normal"
+    days: float
+
+    def __str__(self) -> str:
+        if self.name == "hour":
+            return f"values every {self.days * 1440:.0f} minutes" if self != HOUR else "hourly values"
+        return _ADJECTIVES.get(self.name, "normals")
+
+
+HOUR = Step("hour", 1 / 24)
+_STEPS = {
+    name: Step(name, days)
+    for name, days in {"day": 1, "dekad": 10, "month": 30.4, "normal": 30.4, "year": 365}.items()
+}
+
+
+def line_of(series: StationSeries, row: int) -> str:
+    """A row of a file, as messages name it."""
+    return series.file if series.lines is None else f"{series.file}, line {series.lines.iloc[row]}"
+
+
+def shown(stamp: object) -> str:
+    """A date or a month of normals, as messages give it."""
+    if isinstance(stamp, int | np.integer):
+        return f"month {stamp}"
+    return str(stamp)[:16].removesuffix(" 00:00")
+
+
+def refuse_strays(series: StationSeries) -> None:
+    """Stop at a date that a slip of the hand has sent far from its neighbours."""
+    index = series.values.index
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return
+    seconds = index.values.astype("M8[s]").astype(np.int64)
+    middle = np.sort(seconds)[len(seconds) // 2]
+    strays = _far_from_the_rest(seconds) | _out_of_line(seconds)
+    if strays.any():
+        row = int(np.argmax(strays))
+        raise InputError(
+            f"{line_of(series, row)}: the date {shown(index[row])} is far from the dates around it, "
+            f"in a record centred on {str(np.datetime64(int(middle), 's'))[:4]}. Correct its year, or delete the row."
+        )
+
+
+def _far_from_the_rest(seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
+    if np.ptp(seconds) < STRAY_YEARS * _YEAR:
+        return np.zeros(len(seconds), dtype=bool)
+    ordered = np.sort(seconds)
+    starts = ordered[1:][np.diff(ordered) >= STRAY_YEARS * _YEAR]
+    cluster = np.searchsorted(starts, seconds, side="right")
+    sizes = np.bincount(cluster)
+    return ((sizes <= 3) & (sizes < sizes.max()))[cluster]
+
+
+def _out_of_line(seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Rows that leap a year or more away and back again, in a file that is otherwise in order."""
+    leaps = np.zeros(len(seconds), dtype=bool)
+    gaps = np.diff(seconds)
+    if len(gaps) >= 5 and min(np.count_nonzero(gaps < 0), np.count_nonzero(gaps > 0)) <= 1 + len(gaps) // 500:
+        far = np.abs(gaps) > 300 * _DAY
+        leaps[1:-1] = far[:-1] & far[1:] & (np.abs(gaps[:-1] + gaps[1:]) < 70 * _DAY)
+    return leaps
+
+
+def union(indexes: Sequence[pd.Index]) -> pd.Index:
+    """Every stamp once, in order."""
+    first = indexes[0]
+    if len(indexes) == 1 and first.is_monotonic_increasing and first.is_unique:
+        return first
+    kind = xr.CFTimeIndex if isinstance(first, xr.CFTimeIndex) else pd.Index
+    return kind(np.unique(np.concatenate([index.values for index in indexes])), name=first.name)
+
+
+def step_of(index: pd.Index, stated: str | None, where: str) -> Step | None:
+    """The step of ordered stamps; None for a lone date whose layout does not say."""
+    if index.name == "month":
+        return _STEPS["normal"]
+    if stated in _STEPS:
+        return _STEPS[stated]
+    if len(index) < 2:
+        return HOUR if stated == "hour" else None
+    if stated == "hour" and not (index.values.astype("M8[m]").astype(np.int64) % 60).any():
+        return HOUR
+    try:
+        axis = time_axis(xr.Dataset(coords={"time": index}))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return Step("hour", float(axis.days[0])) if axis.step == "hour" else _STEPS[axis.step]
+
+
+def first_days(index: pd.Index, step: Step | None) -> pd.Index:
+    """Stamps moved to the start of their period, so that files which date a month differently join."""
+    if step is None or step.name == "hour" or not isinstance(index, pd.DatetimeIndex):
+        return index
+    starts = index.values.astype(
+        {"month": "M8[M]", "dekad": "M8[M]", "year": "M8[Y]"}.get(step.name, "M8[D]")
+    )
+    if step.name == "dekad":
+        starts = starts + np.minimum((index.day.values - 1) // 10, 2) * np.timedelta64(10, "D")
+    return pd.DatetimeIndex(starts.astype("M8[s]"), name="time")
+
+
+def within(index: pd.Index, options: ReadOptions, utc_offsets: tuple[float, float] | None) -> pd.Index:
+    """The stamps from --start to --end. Hours come with their least and greatest offset, and keep local days."""
+    if index.name == "month" or not (options.start or options.end):
+        return index
+    if isinstance(index, xr.CFTimeIndex):
+        return index[index.slice_indexer(options.start, options.end)]
+    keep = np.ones(len(index), dtype=bool)
+    # An hour's stamp ends it, so midnight belongs to the day before.
+    west, east = (np.timedelta64(round(hours * 3600) - 1, "s") for hours in utc_offsets or (1 / 3600,) * 2)
+    if options.start:
+        keep &= index.values + east >= _period(options.start, "--start")
+    if options.end:
+        keep &= index.values + west < _period(options.end, "--end") + 1
+    return index[keep]
+
+
+def _period(text: str, flag: str) -> np.datetime64:
+    try:
+        return np.datetime64(text)
+    except ValueError:
+        raise InputError(f"{flag}: {text} is not a date of the input's calendar.") from None
+
+
+def refuse_long_axis(index: pd.Index, step: Step, first_file: str, last_file: str) -> None:
+    """Stop before anything is built on an axis past the stated limits."""
+    if index.name == "month":
+        return
+    years = index[-1].year - index[0].year
+    if years > LONGEST_SPAN_YEARS or years * 365 / step.days > MOST_STAMPS:
+        raise InputError(
+            f"The dates run from {shown(index[0])} ({first_file}) to {shown(index[-1])} ({last_file}), past the "
+            f"limit of {LONGEST_SPAN_YEARS:,} years or {MOST_STAMPS:,} steps. Correct a wrong year, or take a part "
+            "with --start and --end."
+        )
