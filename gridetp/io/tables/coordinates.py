@@ -1,0 +1,60 @@
+"""Latitudes and longitudes as people type them: -19,47 or 19°28'S or W 44 15 30."""
+
+import math
+import re
+from typing import Any
+
+from gridetp.errors import InputError
+from gridetp.io.tables.numbers import is_missing
+from gridetp.io.tables.text import as_text, fold, quoted
+
+# O is Oeste, and L is Leste.
+_SIGNS = {
+    "lat": dict.fromkeys(("n", "north", "norte"), 1) | dict.fromkeys(("s", "south", "sul", "sur"), -1),
+    "lon": dict.fromkeys(("e", "l", "east", "leste", "este"), 1)
+    | dict.fromkeys(("w", "o", "west", "oeste"), -1),
+}
+_RANGES = {"lat": (-90, 90), "lon": (-180, 360)}
+_NUMBER = r"(\d{1,3}(?:[.,]\d{0,20})?|[.,]\d{1,20})"
+_ANGLE = re.compile(
+    rf"([a-z]*)\.? ?([-+]?) ?{_NUMBER}(?:(?: ?[°:] ?|[od] ?| ){_NUMBER}(?:(?: ?[':] ?| ){_NUMBER})?)?"
+    r" ?[°'\"]{0,2} ?\(?([a-z]*)\)?\.?",
+    re.ASCII,
+)
+_SYMBOLS = str.maketrans("˚’‘′´`”“−–", "°'''''\"\"--", "")
+
+
+def hemisphere(word: str, axis: str) -> int | None:
+    """-1 for south or west, 1 for north or east, None for any other word."""
+    return _SIGNS[axis].get(fold(word))
+
+
+def parse_degrees(cell: Any, axis: str, side: int | None = None) -> float:
+    """Degrees north (`axis` "lat") or east ("lon"); NaN if missing. `side` is a header's hemisphere."""
+    if is_missing(cell):
+        return math.nan
+    degrees = _degrees(as_text(cell), axis, side)
+    low, high = _RANGES[axis]
+    if degrees is None or not low <= degrees <= high:
+        what, example = (
+            ("latitude", "-19.47 or 19°28'S") if axis == "lat" else ("longitude", "-44.25 or 44°15'W")
+        )
+        raise InputError(f"{quoted(cell)} is not a {what}. Write it as {example}.")
+    return degrees
+
+
+def _degrees(text: str, axis: str, side: int | None) -> float | None:
+    if re.fullmatch(r"-?\d(\.\d+)?e-\d+", text):
+        return float(text)
+    match = _ANGLE.fullmatch(" ".join(fold(text[:80].translate(_SYMBOLS)).split()))
+    if not match or (match[1] and match[6]):
+        return None
+    if word := match[1] or match[6]:
+        side = hemisphere(word, axis)
+    parts = [float(part.replace(",", ".")) for part in match.group(3, 4, 5) if part]
+    if (word and not side) or any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+        return None
+    if match[2] == "-" and word and side == 1:
+        return None
+    size = sum(part / 60**place for place, part in enumerate(parts))
+    return -size if match[2] == "-" or side == -1 else size

@@ -1,0 +1,101 @@
+"""Headers that take several rows: a row of groups above, and more of the name or the unit below."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import NDArray
+
+from gridetp.climate.units import mend
+from gridetp.climate.vocabulary import VARIABLES
+from gridetp.errors import InputError
+from gridetp.io.tables.headers import TIME_ROLES, Header, is_unit, read_header
+from gridetp.io.tables.sheets import BLANKS, Sheet
+from gridetp.io.tables.text import as_text, fold, quoted
+
+_NOT_THE_AIR = re.compile(
+    r"\b(solo|soil|suelo|relva|grass|agua|water|rajada|gust|direcao|direction|direccion)\b"
+)
+
+
+def read_heading(
+    above: NDArray[Any] | None, rows: NDArray[Any], sheet: Sheet, keys: dict[int, str]
+) -> list[Header]:
+    """One header for each column, from the main row, a row of groups above it, and names or units below."""
+    main, *lower = ([as_text(cell) for cell in row] for row in rows)
+    if sheet.separator == BLANKS:
+        main = _rejoin_units(main)
+    if (
+        not main[-1]
+        and rows[0][-1] is None
+        and all(read_header(main[at - 1]).name == role for at, role in keys.items())
+    ):
+        main = ["", *main[:-1]]
+    lower = [
+        row
+        for row in lower
+        if any(cell for at, cell in enumerate(row) if at not in keys) or is_unit(row[next(iter(keys))])
+    ]
+    for row in lower:
+        filled = [cell for cell in row if cell]
+        are_units = 2 * sum(map(is_unit, filled)) >= len(filled)
+        spread = main if are_units else _spread(main)
+        main = [
+            _with_unit(name, cell, sheet.where, at in keys)
+            if are_units or at in keys
+            else f"{group} {cell}".strip()
+            if cell
+            else name
+            for at, (name, group, cell) in enumerate(zip(main, spread, row, strict=True))
+        ]
+    headers = [read_header(text) for text in main]
+    groups = [] if above is None else [as_text(cell) for cell in above]
+    if any(groups[1:]) and not any(re.search(r"\d{3}|:", group) for group in groups):
+        headers = [_in_group(header, group) for header, group in zip(headers, _spread(groups), strict=True)]
+    return [replace(each, name=keys[at]) if at in keys else each for at, each in enumerate(headers)]
+
+
+def _rejoin_units(cells: list[str]) -> list[str]:
+    """Blanks part "tas [degC]" as they part columns."""
+    joined: list[str] = []
+    for cell in cells:
+        opened = joined and sum(map(joined[-1].count, "([")) > sum(map(joined[-1].count, ")]"))
+        if joined and cell and (opened or cell[0] in "(["):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined + [""] * (len(cells) - len(joined))
+
+
+def _spread(cells: list[str]) -> list[str]:
+    """A merged cell holds its text in its first column only."""
+    spread = cells[:1]
+    for cell in cells[1:]:
+        spread.append(cell or spread[-1])
+    return spread
+
+
+def _with_unit(text: str, cell: str, where: str, is_time: bool) -> str:
+    unit = cell[1:-1].strip() if cell[:1] + cell[-1:] in ("()", "[]") else cell
+    header = read_header(text)
+    if unit in ("", "-") or (is_time and read_header(f"{text} ({unit})").name not in TIME_ROLES):
+        return text
+    if header.unit is None:
+        return f"{text} ({unit})"
+    if header.name and mend(unit) != mend(header.unit) and not mend(header.unit).startswith(f"{mend(unit)} "):
+        raise InputError(
+            f"{where}: column {quoted(text)} has another unit, {quoted(unit)}, beneath it. Remove one."
+        )
+    return text
+
+
+def _in_group(header: Header, group: str) -> Header:
+    """ "Máx" under "Temperatura" is recognised, and "Temperatura" under "Solo" no longer is."""
+    if (
+        not group
+        or (header.name and not _NOT_THE_AIR.search(fold(group)))
+        or (header.name and header.name not in VARIABLES)
+    ):
+        return header
+    joined = read_header(f"{group} {header.text}".strip())
+    return joined if header.text and (joined.name or header.name) else header

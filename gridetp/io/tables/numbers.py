@@ -1,0 +1,94 @@
+"""Numbers as people type them: either decimal mark, thousands marks, and many words for "missing"."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gridetp.io.tables.columns import distinct, fault
+from gridetp.io.tables.text import fold
+
+_MISSING = re.compile(
+    r"[-–—_.*?/]*|x+|m|n[./]?[ad]\.?|s[./]?[di]\.?|-?nan|nat|<na>|null|nulo|none|missing|no ?data|falha"
+    r"|s(em|in) ?da[dt]os?|#(n/[ad]|[a-z¡¿/0]+[!?])"  # and a spreadsheet's errors, such as #DIV/0!
+)
+_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,3})?|[-+]?inf(inity)?", re.ASCII | re.IGNORECASE)
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1.234 may be a thousand times 1,234
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is blank, or says that there is no value."""
+    return bool(_MISSING.fullmatch(fold(cell))) if isinstance(cell, str) else cell is None or cell != cell
+
+
+def _tidy(text: str) -> str:
+    return text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+
+
+def parse_number(cell: Any, decimal: str | None = None) -> float | None:
+    """A cell's number, NaN if it is missing, or None. `decimal` settles 1.234; without it, that is 1.234."""
+    if not isinstance(cell, str):
+        return math.nan if cell is None else float(cell) if isinstance(cell, int | float) else None
+    text = _tidy(cell)
+    if _PLAIN.fullmatch(text):
+        if decimal and _OTHER_MARK[decimal] in text and _EITHER.fullmatch(text):
+            text = text.replace(_OTHER_MARK[decimal], "")
+        return float(text.replace(",", "."))
+    if grouped := _GROUPED.fullmatch(text):
+        return float(text.replace(grouped[1], "").replace(",", "."))
+    return math.nan if is_missing(text) else None
+
+
+def _marks(cells: Iterable[Any]) -> set[str]:
+    """The decimal marks of those cells that can be read in only one way."""
+    marks: set[str] = set()
+    for cell in cells:
+        if not isinstance(cell, str) or not (("." in cell and "." not in marks) or "," in cell):
+            continue
+        text = _tidy(cell)
+        if _PLAIN.fullmatch(text):
+            if not _EITHER.fullmatch(text):
+                marks.add("." if "." in text else ",")
+        elif (grouped := _GROUPED.fullmatch(text)) and (mark := grouped[2] or _OTHER_MARK.get(grouped[1])):
+            marks.add(mark)
+    return marks
+
+
+def decimal_mark(
+    columns: Iterable[pd.Series], where: str = "", stated: str | None = None, separator: str | None = None
+) -> str | None:
+    """The decimal mark of a table's columns of numbers, or None if they show neither or both."""
+    if stated:
+        return stated
+    marks = _marks(cell for column in columns if column.dtype.kind == "O" for cell in column.unique())
+    if not marks and separator == ",":
+        return "."
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_numbers(column: pd.Series, where: str, decimal: str | None = None) -> NDArray[np.float64]:
+    """A column's numbers. Its own cells say what 1.234 is; failing that, `decimal`, the table's mark."""
+    if column.dtype.kind in "fiub":
+        return column.to_numpy(np.float64, na_value=np.nan)
+    codes, cells = distinct(column)
+    own = _marks(cells)
+    mark = own.pop() if len(own) == 1 else decimal
+    if mark is None:
+        either = np.array([isinstance(cell, str) and bool(_EITHER.fullmatch(_tidy(cell))) for cell in cells])
+        if either.any():
+            problem = "may have a decimal mark or a thousands mark. Give --decimal . or --decimal ,"
+            raise fault(column, either[codes], where, problem)
+    numbers = [parse_number(cell, mark) for cell in cells]
+    if None in numbers:
+        bad = np.array([number is None for number in numbers])
+        raise fault(
+            column, bad[codes], where, "is not a number. Correct it, or leave it blank if it is missing."
+        )
+    return np.array(numbers, dtype=np.float64)[codes]

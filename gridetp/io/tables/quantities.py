@@ -1,0 +1,143 @@
+"""A table's columns of values, each with its unit."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from gridetp.climate.steps import Floats
+from gridetp.climate.units import conversion, mend
+from gridetp.climate.vocabulary import SITE, VARIABLES, usual_unit
+from gridetp.errors import InputError
+from gridetp.io.tables.columns import distinct, each_cell
+from gridetp.io.tables.headers import STATION_ROLES, TIME_ROLES, Header, fits, is_unit
+from gridetp.io.tables.numbers import is_missing, parse_numbers
+from gridetp.io.tables.table import Table
+from gridetp.io.tables.text import fold, quoted
+from gridetp.notes import note
+
+NOT_VALUES = (*TIME_ROLES, *STATION_ROLES, *SITE, "calendar", "step")
+
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d) ?([^\d\s.,:/eE+-].{0,19})")
+_TRACE = ("t", "tr", "trace", "traco", "traza", "ip")
+_RESERVED = (*VARIABLES, *NOT_VALUES, "height")
+# No month's total is so low all year round, so these are means of its days.
+_DAILY_MEANS = {"sund": 24, "etp": 15, "evpan": 15, "piche": 15}
+
+
+@dataclass
+class Quantities:
+    """By name: a vocabulary's name, or else the column's own."""
+
+    values: dict[str, Floats] = field(default_factory=dict)
+    units: dict[str, str | None] = field(default_factory=dict)  # None until a bare column is given one
+    headers: dict[str, Header] = field(default_factory=dict)
+    unrecognised: list[int] = field(default_factory=list)  # columns
+
+    def add(self, name: str, header: Header, values: Floats, unit: str | None) -> None:
+        self.values[name], self.units[name], self.headers[name] = values, unit, header
+
+    def drop(self, header: Header) -> None:
+        for name in [name for name, each in self.headers.items() if each is header]:
+            del self.values[name], self.units[name], self.headers[name]
+
+
+def read_quantities(table: Table, decimal: str | None) -> Quantities:
+    """Every recognised column must hold numbers. Any other that does is kept, under its own name."""
+    found = Quantities()
+    for at, header in enumerate(table.headers):
+        if header.name and header.name not in NOT_VALUES:
+            found.add(header.name, header, *read_values(table, at, decimal))
+    for at, header in enumerate(table.headers):
+        if header.name or (not header.text and all(map(is_missing, distinct(table.column(at))[1]))):
+            continue
+        if "method" not in table.attrs.get(header.text, {}):
+            found.unrecognised.append(at)
+        name = re.sub(r"[/\x00-\x1f\x7f]", "_", header.label)[:100].strip()
+        if re.match(r"\w", name) and name not in _RESERVED and name not in found.values:
+            try:
+                values = parse_numbers(table.column(at), table.where, decimal)
+            except InputError:
+                if header.text.endswith("]") and _mostly_numbers(table.column(at)):
+                    note(
+                        f"{table.where}: column {quoted(header.text)} has cells that are not numbers. Left out."
+                    )
+                continue
+            if header.unit or not np.isnan(values).all():
+                found.add(name, header, values, header.unit or "")
+    return found
+
+
+def _mostly_numbers(column: pd.Series) -> bool:
+    return bool(
+        each_cell(column, lambda cell: not isinstance(cell, str) or cell[-1:].isdigit(), bool).mean() > 0.5
+    )
+
+
+def read_values(table: Table, at: int, decimal: str | None) -> tuple[Floats, str | None]:
+    """A recognised column's numbers, and its unit if the header or the cells give one."""
+    header, column = table.headers[at], table.column(at)
+    unit = header.unit
+    try:
+        values = parse_numbers(column, table.where, decimal)
+    except InputError:
+        column, unit = _without_words(column, header)
+        values = parse_numbers(column, table.where, decimal)
+    if unit and header.name in VARIABLES:
+        conversion(header.name, unit, f"{table.where}, column {quoted(header.text)}")
+    return values, unit
+
+
+def _without_words(column: pd.Series, header: Header) -> tuple[pd.Series, str | None]:
+    """Take off a unit typed beside the numbers, as in 75%, and make a trace of rain zero."""
+    codes, cells = distinct(column)
+    unit = header.unit
+    for at, cell in enumerate(cells):
+        if not isinstance(cell, str):
+            continue
+        if header.name == "pr" and fold(cell) in _TRACE:
+            note(f"Column {quoted(header.text)}: {quoted(cell)}, a trace of rain, is read as 0.")
+            cells[at] = "0"
+        elif (match := _WITH_UNIT.fullmatch(cell)) and is_unit(match[2]):
+            if unit is None and header.name in VARIABLES and fits(header.name, match[2]):
+                unit = match[2]
+            if unit and mend(match[2]) in (mend(unit), mend(unit).split()[0]):
+                cells[at] = match[1]
+    return pd.Series(np.array(cells, dtype=object)[codes], column.index, name=column.name), unit
+
+
+def settle_units(found: Quantities, index: pd.Index) -> dict[str, str]:
+    """Each column's unit. A bare one takes its usual unit, and the run says so."""
+    days = _usual_days(index)
+    units = {
+        name: _usual(name, found.values[name], days) if unit is None else unit
+        for name, unit in found.units.items()
+    }
+    bare = [name for name, unit in found.units.items() if unit is None and units[name] != "1"]
+    if bare:
+        listed = "; ".join(f"{found.headers[name].text} as {name} in {units[name]}" for name in bare)
+        note(
+            f"Columns with no unit take their usual one: {listed}. If one is wrong, give --var NAME=COLUMN:UNIT."
+        )
+    return units
+
+
+def _usual_days(index: pd.Index) -> float:
+    if index.name == "month":
+        return 30
+    stamps = np.unique(index.values[:5000])
+    return (
+        float(np.median(np.diff(stamps).astype("m8[s]") / np.timedelta64(1, "D"))) if len(stamps) > 1 else 1
+    )
+
+
+def _usual(name: str, values: Floats, days: float) -> str:
+    """What is usual depends on the step: nobody gives an hour's radiation per day."""
+    known = values[np.isfinite(values) & (values >= 0)]
+    peak = np.percentile(known, 99) if known.size else np.nan
+    if days < 1 and VARIABLES[name].unit == "MJ m-2 d-1":
+        return "MJ m-2" if 0 < peak < 6 else "kJ m-2" if peak > 1500 else "W m-2"
+    if 27 < days < 32 and known.size >= 6 and 0 < peak <= _DAILY_MEANS.get(name, 0):
+        return VARIABLES[name].unit
+    return usual_unit(name)

@@ -1,0 +1,144 @@
+"""`read_table`: a person's own file, whatever its format, as the series of its stations."""
+
+import re
+from collections import defaultdict
+
+from gridetp.climate.vocabulary import VARIABLES
+from gridetp.errors import InputError
+from gridetp.io.options import ReadOptions
+from gridetp.io.sources import Source
+from gridetp.io.stations.series import StationSeries
+from gridetp.io.tables import parquet, provenance
+from gridetp.io.tables.finding import find_tables
+from gridetp.io.tables.headers import TIME_ROLES, read_header
+from gridetp.io.tables.series import table_series
+from gridetp.io.tables.sheets import Sheet, read_sheets
+from gridetp.io.tables.spellings import month_number
+from gridetp.io.tables.table import Table
+from gridetp.io.tables.text import as_text, fold, quoted, read_bytes
+from gridetp.io.tables.titles import Facts, read_titles
+from gridetp.io.tables.wide import lengthened
+from gridetp.notes import note
+
+_NOT_A_STATION = re.compile(
+    r"(sheet|plan(ilha)?|hoja|folha|dad[oa]s|dat[ao]s?|results|resultados?|tab(le|ela|la)?|clima(te)?|weather"
+    r"|diari[oa]s?|daily|mensa[li]s?|mensual|monthly|horari[oa]s?|hourly|(19|20)\d\d)([\d\W_]*)"
+)
+
+
+def read_table(source: Source, options: ReadOptions) -> list[StationSeries]:
+    """Every station's series in a CSV, TSV, xls, xlsx or Parquet file, with rows in the file's order."""
+    tables = _tables(source, options)
+    several_sheets = len({table.sheet for table in tables}) > 1
+    series: list[StationSeries] = []
+    facts: Facts = {}
+    for number, table in enumerate(tables):
+        stated = read_titles(table.titles, table.separator, table.where)
+        continues = (
+            number
+            and table.sheet == tables[number - 1].sheet
+            and not stated.keys() & {"code", "station_name", "lat"}
+        )
+        facts = facts | stated if continues else stated
+        if several_sheets and table.sheet and _names_a_station(table.sheet):
+            facts.setdefault("station_name", table.sheet)
+        series += table_series(table, facts, source.name, source.stem, options)
+    return series
+
+
+def _names_a_station(sheet: str) -> bool:
+    """A sheet is named for its station, unless for its year, its month, its variable or nothing."""
+    first_word = re.split(r"[\W\d_]", fold(sheet))[0]
+    return not (_NOT_A_STATION.fullmatch(fold(sheet)) or month_number(first_word) or read_header(sheet).name)
+
+
+def _tables(source: Source, options: ReadOptions) -> list[Table]:
+    if source.read(4) == parquet.MAGIC:
+        return [_parquet_table(source, options)]
+    sheets, attrs = _without_provenance(read_sheets(source), source.name)
+    time_columns = {
+        fold(column): name for name, (column, _) in options.variables.items() if name in TIME_ROLES
+    }
+    found = {}
+    for sheet in sheets:
+        long = lengthened(sheet)
+        found[sheet] = find_tables(long, time_columns) if long else []
+        found[sheet] = found[sheet] or find_tables(sheet, time_columns)
+    tables = [table for each in found.values() for table in each]
+    if not tables:
+        raise InputError(_why_no_table(sheets, source.name))
+    # A sheet of monthly sums often follows the sheet of days that it was made from.
+    useful = [table for table in tables if any(each.name in VARIABLES for each in table.headers)] or tables
+    tables = [table for table in useful if _time_roles(table) == _time_roles(useful[0])]
+    for table in useful:
+        if table not in tables:
+            note(
+                f"{table.where}: the table at line {table.body.index[0]} is dated unlike the first. Left out."
+            )
+    read = {table.sheet for table in useful}
+    if unread := [quoted(sheet.name) for sheet in sheets if sheet.name not in read and len(sheet.cells) > 5]:
+        note(f"{source.name}: no table of weather was found in sheet {', '.join(unread)}.")
+    for table in tables:
+        table.attrs.update(attrs)
+    return tables
+
+
+def _time_roles(table: Table) -> str:
+    """Roughly how fine a table's dates are."""
+    roles = {header.name for header in table.headers}
+    return "days" if roles & {"date", "time", "day", "doy"} else "months" if "year" in roles else "normals"
+
+
+def _parquet_table(source: Source, options: ReadOptions) -> Table:
+    table = parquet.read_parquet(read_bytes(source), source.name)
+    if not len(table.body):
+        raise InputError(f"{source.name} has no rows of data.")
+    if not {*options.variables, *(header.name for header in table.headers)} & set(TIME_ROLES):
+        raise InputError(_no_dates(source.name, [header.text for header in table.headers]))
+    return table
+
+
+def _without_provenance(sheets: list[Sheet], where: str) -> tuple[list[Sheet], dict[str, dict[str, str]]]:
+    """The sheets of data, and the attributes by header that gridetp's own workbooks list in another."""
+    attrs: dict[str, dict[str, str]] = defaultdict(dict)
+    for sheet in sheets:
+        if (
+            sheet.name == provenance.SHEET
+            and sheet.cells.shape[1] == 3
+            and sheet.cells.iat[0, 0] == provenance.KEY
+        ):
+            first, *rows = ([as_text(cell) for cell in row] for row in sheet.cells.to_numpy())
+            provenance.check_format(first[2], where)
+            for header, key, line in rows:
+                attrs[header][key] = f"{attrs[header][key]}\n{line}" if key in attrs[header] else line
+            return [each for each in sheets if each is not sheet], dict(attrs)
+    return sheets, {}
+
+
+def _why_no_table(sheets: list[Sheet], where: str) -> str:
+    filled = [sheet for sheet in sheets if len(sheet.cells)]
+    if not filled:
+        return f"{where} is empty."
+    rows = [[text for cell in row if (text := as_text(cell))] for row in filled[0].cells.iloc[:50].to_numpy()]
+    if rows[0] and rows[0][0].startswith("<"):
+        return (
+            f"{where} is a web page or XML, not a table. Open it in a spreadsheet and save it as xlsx or CSV."
+        )
+    for at, row in enumerate(rows):
+        times = [cell for cell in row if read_header(cell).name in TIME_ROLES]
+        if times and len(row) > 1:
+            if at + 1 == len(filled[0].cells):
+                return f"{where} has a header but no rows of data."
+            return (
+                f"{filled[0].where}, line {filled[0].cells.index[at + 1]}: there is no date under {quoted(times[0])}. "
+                "Write dates as 2020-01-31, or say which column has them with --var time=COLUMN."
+            )
+    return _no_dates(where, max(rows[:10], key=len))
+
+
+def _no_dates(where: str, headers: list[str]) -> str:
+    return (
+        f"{where} has no header that names a column of dates (date, time, or year, month and day; or month, for "
+        f"normals). Its columns seem to be: {', '.join(map(quoted, headers[:20]))}. Add such a header, or say which "
+        "column has the dates with --var time=COLUMN."
+    )

@@ -1,0 +1,188 @@
+"""One table as the series of its stations."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gridetp.climate.steps import Floats
+from gridetp.errors import InputError
+from gridetp.io.options import ReadOptions
+from gridetp.io.stations.series import StationSeries
+from gridetp.io.tables.columns import fault
+from gridetp.io.tables.headers import TIME_ROLES
+from gridetp.io.tables.quantities import Quantities, read_quantities, settle_units
+from gridetp.io.tables.roles import assign, columns_by_name
+from gridetp.io.tables.sites import Texts, point_code, read_identities, read_sites, table_decimal, texts
+from gridetp.io.tables.table import Table
+from gridetp.io.tables.text import quoted
+from gridetp.io.tables.times import filled_down, read_times
+from gridetp.io.tables.titles import Facts
+from gridetp.notes import note
+
+_KEPT_ATTRIBUTES = (
+    "long_name",
+    "method",
+    "options",
+    "routes",
+    "references",
+    "gridetp_version",
+    "component_of",
+)
+_SAME_SITE = {"lat": 0.05, "lon": 0.05, "elevation": 50, "wind_height": 0.01, "utc_offset": 0.01}
+
+
+def table_series(
+    table: Table, facts: Facts, file: str, stem: str, options: ReadOptions
+) -> list[StationSeries]:
+    """`facts` are the titles'. A table that names no station is called `stem`."""
+    table = assign(table, options.variables)
+    decimal = table_decimal(table, options.decimal)
+    found = read_quantities(table, decimal)
+    has_values = np.zeros(len(table.body), dtype=bool)
+    for values in found.values.values():
+        has_values |= ~np.isnan(values)
+    times = read_times(table, options.date_order, has_values)
+    sites = read_sites(table, decimal)
+    codes, names = read_identities(table)
+    if codes is None:
+        codes = _points(table, sites)
+    codes = _told_apart(table, codes, times.index, found)
+    winds = (found.headers[name].height for name in ("sfcWind", "uas", "vas") if name in found.headers)
+    if height := next(filter(None, winds), None):
+        facts = facts | {"wind_height": height}
+
+    frame = pd.DataFrame(found.values, index=times.index)
+    lines = pd.Series(table.body.index, index=times.index)
+    named = facts.get("code") or facts.get("station_name")
+    template = StationSeries(
+        code=named or stem,
+        file=file,
+        layout="table",
+        values=frame,
+        units=settle_units(found, times.index),
+        source_names={name: header.text for name, header in found.headers.items()},
+        step=times.step,
+        clock=times.clock,
+        unrecognised=[str(table.column(at).name) for at in found.unrecognised],
+        attrs=_attributes(table, found),
+        anonymous=codes is None and not named,
+    )
+    groups = _rows_of_each(codes, times.kept, template.code)
+    labels = _labels(table, found, codes)
+    if len(groups) > 1:  # one title cannot place several stations
+        facts = {name: fact for name, fact in facts.items() if name == "wind_height"}
+    series = []
+    for code, rows in groups.items():
+        site = {name: facts.get(name) for name in _SAME_SITE}
+        site |= {
+            name: one
+            for name in sites
+            if (one := _one_value(table, name, sites[name], rows, code)) is not None
+        }
+        series.append(
+            replace(
+                template,
+                code=code,
+                name=(facts.get("station_name") if names is None else names[rows[0]]) or None,
+                values=frame.iloc[rows],
+                lines=lines.iloc[rows],
+                units=dict(template.units),
+                labels={label: cells[rows[0]] for label, cells in labels.items()},
+                **site,
+            )
+        )
+    return series
+
+
+def _rows_of_each(codes: Texts | None, kept: NDArray[np.bool_], only: str) -> dict[str, NDArray[np.intp]]:
+    rows = np.flatnonzero(kept)
+    if codes is None:
+        return {only: rows} if rows.size else {}
+    numbers, names = pd.factorize(codes[rows])
+    parts = np.split(rows[np.argsort(numbers, kind="stable")], np.cumsum(np.bincount(numbers))[:-1])
+    return dict(zip(names, parts, strict=False))
+
+
+def _points(table: Table, sites: dict[str, Floats]) -> Texts | None:
+    """With no station column, each lat and lon is a place of its own."""
+    if "lat" not in sites:
+        return None
+    points = pd.MultiIndex.from_arrays([sites["lat"], sites.get("lon", np.full(len(table.body), np.nan))])
+    first = ~points.duplicated()
+    lats, lons = (points.get_level_values(level)[first] for level in (0, 1))
+    if len(lats[lats.notna()]) <= 1:
+        return None
+    if (blank := np.isnan(sites["lat"])).any():
+        column = table.column(columns_by_name(table)["lat"])
+        raise fault(column, blank, table.where, "is no latitude, and the table has several. Fill it in.")
+    codes = np.array(
+        [point_code(lat, lon) for lat, lon in zip(lats.tolist(), lons.tolist(), strict=True)], dtype=object
+    )
+    return codes[points[first].get_indexer(points)]
+
+
+def _told_apart(table: Table, codes: Texts | None, index: pd.Index, found: Quantities) -> Texts | None:
+    """Where dates repeat, the columns before them may tell the series apart, as `member` or `region` does."""
+    first_time = min(at for at, header in enumerate(table.headers) if header.name in TIME_ROLES)
+    leading = [at for at in found.unrecognised if at < first_time and table.headers[at].text]
+    known: list[Any] = [index] if codes is None else [index, codes]
+    if not leading or pd.MultiIndex.from_arrays(known).duplicated().mean() < 0.4:
+        return codes
+    parts = {at: texts(filled_down(table.column(at))) for at in leading}
+    parts = {
+        at: cells
+        for at, cells in parts.items()
+        if 1 < len(set(cells)) < len(cells) or len(index.unique()) == 1
+    }
+    if not parts or pd.MultiIndex.from_arrays([*known, *parts.values()]).has_duplicates:
+        return codes
+    named = " and ".join(quoted(table.headers[at].text) for at in parts)
+    note(f"{table.where}: dates repeat for each {named}, so each is read as a station of its own.")
+    for at, cells in parts.items():
+        found.unrecognised.remove(at)
+        found.drop(table.headers[at])
+        codes = cells if codes is None else codes + " " + cells
+    return codes
+
+
+def _one_value(table: Table, name: str, values: Floats, rows: NDArray[np.intp], code: str) -> float | None:
+    """A station's latitude, say, which its rows must agree on but for rounding."""
+    rows = rows[~np.isnan(values[rows])]
+    if not rows.size:
+        return None
+    with np.errstate(invalid="ignore"):
+        apart = ~(np.abs(values[rows] - values[rows[0]]) <= _SAME_SITE[name])
+    if apart.any():
+        row = rows[np.argmax(apart)]
+        raise InputError(
+            f"{table.where}, line {table.body.index[row]}: {code} has {name} {values[row]:g} here and "
+            f"{values[rows[0]]:g} on line {table.body.index[rows[0]]}. Correct one, or give each site its own "
+            "name in a 'station' column."
+        )
+    return float(values[rows[-1]])
+
+
+def _labels(table: Table, found: Quantities, codes: Texts | None) -> dict[str, Texts]:
+    """Text that is the same in all of a station's rows, such as its group or state."""
+    if codes is None:
+        return {}
+    labels = {}
+    for at in found.unrecognised:
+        header = table.headers[at]
+        if header.label.isidentifier() and header.label not in found.values:
+            cells = texts(table.column(at))
+            if cells.all() and len(pd.MultiIndex.from_arrays([codes, cells]).unique()) == len(set(codes)):
+                labels[header.label] = cells
+    return labels
+
+
+def _attributes(table: Table, found: Quantities) -> dict[str, dict[str, str]]:
+    stored = {name: table.attrs.get(header.text, {}) for name, header in found.headers.items()}
+    return {
+        name: {key: each[key] for key in _KEPT_ATTRIBUTES if key in each}
+        for name, each in stored.items()
+        if each
+    }

@@ -1,0 +1,134 @@
+"""A file as rows of cells, before anything is known of what they mean."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from gridetp.errors import InputError
+from gridetp.io.sources import Source
+from gridetp.io.tables import limits, workbooks
+from gridetp.io.tables.text import decode, read_bytes
+
+SEPARATORS = (";", "\t", "|", ",")
+BLANKS = " "  # as a separator: any run of spaces and tabs
+
+_VALUE = re.compile(r"[-+]?\d*[.,]?\d+|\d+[-/.]\d+[-/.]\d+([ T][\d:]+Z?)?")
+_BATCH = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """The cells of a text file, or of one sheet of a workbook.
+
+    `cells` is indexed by line number and has no blank rows. A cell is stripped text, a workbook's number,
+    or None past the end of a short row. A workbook's dates and times are ISO text.
+    """
+
+    where: str
+    cells: pd.DataFrame
+    name: str | None = None
+    separator: str | None = None
+    from_1904: bool = False  # the workbook counts its days from 1904
+
+
+def read_sheets(source: Source) -> list[Sheet]:
+    """A text file's one sheet, or a workbook's visible ones. The content tells which, not the suffix."""
+    data = read_bytes(source)
+    if not workbooks.is_workbook(data):
+        return [split_text(decode(data, source.name), source.name)]
+    sheets = workbooks.read_workbook(data, source.name)
+    from_1904 = workbooks.counts_from_1904(data)
+    found = []
+    for name, rows in sheets.items():
+        where = f"{source.name}, sheet '{name}'" if len(sheets) > 1 else source.name
+        found.append(Sheet(where, _frame(rows, where), name, None, from_1904))
+    return found
+
+
+def split_text(text: str, where: str, separator: str | None = None) -> Sheet:
+    """Split at `separator`, or else at the one that best parts the text into numbers and dates."""
+    first = 1
+    if told := re.match(r'"?sep=(.)"?[;,\t ]*\n', text, re.IGNORECASE):
+        separator, text, first = told[1].replace('"', ","), text[told.end() :], 2
+    if text.count("\n") > limits.MAX_ROWS:
+        limits.check_shape(text.count("\n"), 1, where)
+    separator = separator or _find_separator(list(islice(_lines(text, where, first), 300)))
+    return Sheet(where, _frame(_records(text, where, separator, first), where), None, separator)
+
+
+def _lines(text: str, where: str, first: int) -> Iterator[str]:
+    start, line = 0, first
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        if end - start > limits.MAX_LINE:
+            raise InputError(
+                f"{where}, line {line}: longer than {limits.MAX_LINE:,} characters, the limit for a line. "
+                "A table has one row on each line."
+            )
+        yield text[start:end]
+        start, line = end, line + 1
+
+
+def _reader(lines: Iterable[str], separator: str) -> Any:
+    if separator == BLANKS:
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _find_separator(lines: list[str]) -> str:
+    lines = [line[:2000] for line in lines]
+
+    def merit(separator: str) -> float:
+        rows = [row for line in lines for row in _reader([line], separator) if len(row) > 1]
+        alike = max(Counter(map(len, rows)).values(), default=0)
+        return alike + sum(len(cell) for row in rows for cell in row if _VALUE.fullmatch(cell.strip()))
+
+    merits = {separator: merit(separator) for separator in SEPARATORS}
+    best = max(merits, key=merits.__getitem__)
+    return BLANKS if merit(BLANKS) > 3 * merits[best] else best
+
+
+def _records(text: str, where: str, separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
+    reader = _reader(_lines(text, where, first), separator)
+    swallowed_row = re.compile(rf"\n.*\d\"?{re.escape(separator)} ?\"?-?\d")
+    line = first
+    try:
+        for row in reader:
+            following = reader.line_num + first
+            if following > line + 1 and (separator == BLANKS or any(map(swallowed_row.search, row))):
+                raise csv.Error
+            yield line, list(map(str.strip, row))
+            line = following
+    except csv.Error:
+        raise InputError(
+            f'{where}, line {line}: a quotation mark (") opens here and is not closed. Close it or remove it.'
+        ) from None
+
+
+def _frame(rows: Iterable[tuple[int, Sequence[Any]]], where: str) -> pd.DataFrame:
+    """Rows as a frame, a batch at a time. Equal cells share one object, which saves most of the memory."""
+    filled = ((line, row) for line, row in rows if row.count("") < len(row))
+    parts, height, width = [], 0, 0
+    while True:
+        seen: dict[Any, Any] = {}
+        batch = {}
+        for line, row in islice(filled, _BATCH):
+            if len(row) > width:
+                width = len(row)
+                limits.check_shape(height, width, where)
+            batch[line] = list(map(seen.setdefault, row, row))
+        if not batch:
+            break
+        height += len(batch)
+        limits.check_shape(height, width, where)
+        parts.append(pd.DataFrame(list(batch.values()), index=list(batch), dtype=object))
+    for part in parts:
+        for absent in range(part.shape[1], width):
+            part[absent] = None
+    return pd.concat(parts) if parts else pd.DataFrame()

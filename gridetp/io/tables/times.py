@@ -1,0 +1,209 @@
+"""A table's time index, from one column of dates or from years, months, days and hours."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gridetp.climate.steps import Integers, days_in_month
+from gridetp.errors import InputError
+from gridetp.io.tables.columns import distinct, each_cell, fault
+from gridetp.io.tables.dates import is_date, read_dates, read_hours
+from gridetp.io.tables.headers import TIME_ROLES, Header
+from gridetp.io.tables.numbers import parse_number
+from gridetp.io.tables.spellings import month_number
+from gridetp.io.tables.stamps import CALENDARS, STANDARD, Stamps, check_years, exists, with_century
+from gridetp.io.tables.table import Table
+from gridetp.io.tables.text import as_text, quoted
+from gridetp.notes import note
+
+_STEPS = ("hour", "day", "dekad", "month", "year")
+_MONTHS = np.arange(1, 13)
+
+
+@dataclass(frozen=True)
+class Times:
+    """When each row is."""
+
+    index: pd.Index  # named "time", or "month" for normals
+    kept: NDArray[np.bool_]  # not the empty 30 February of a form with 31 rows to every month
+    step: str | None = None
+    clock: str = "utc"
+
+
+def read_times(table: Table, order: str | None, has_values: NDArray[np.bool_]) -> Times:
+    """The index of a table whose columns have their roles."""
+    columns = _by_content(table)
+    calendar = _stated(table, "calendar", CALENDARS) or STANDARD
+    parts = {role: filled_down(table.column(at)) for role, at in columns.items()}
+    kept = np.ones(len(table.body), dtype=bool)
+    if "date" in parts:
+        order = order or table.headers[columns["date"]].date_order
+        stamps = read_dates(parts["date"], table.where, order, calendar, table.from_1904)
+        if stamps.step == "month" and parts.keys() & {"day", "dekad"}:
+            stamps.day, stamps.step = _days_of_month(parts, table.where)
+    elif parts.keys() == {"month"}:
+        return Times(pd.Index(_months(parts["month"], table.where), name="month"), kept)
+    else:
+        stamps = _from_parts(parts, table.where, calendar)
+    if not (kept := exists(stamps.year, stamps.month, stamps.day, calendar)).all():
+        if (wrong := ~kept & has_values).any():
+            raise fault(parts["day"], wrong, table.where, "is not a day of that month. Correct it.")
+        stamps.day = np.where(kept, stamps.day, 1)
+    _add_hours(stamps, parts, table.where)
+    return _times(stamps, kept, [table.headers[at] for at in columns.values()], table, calendar)
+
+
+def filled_down(column: pd.Series) -> pd.Series:
+    """A year or a station that is written once, or in a merged cell, holds for the blank cells under it."""
+    if column.dtype.kind != "O":
+        return column
+    blank = (column.isna() | (column == "")).to_numpy()
+    if not blank.any() or blank[0]:
+        return column
+    cells = column.to_numpy()
+    if (~blank[1:] & (cells[1:] == cells[:-1])).any() or blank.mean() < 0.4:
+        return column
+    last_written = np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))
+    return pd.Series(cells[last_written], column.index, name=column.name)
+
+
+def _by_content(table: Table) -> dict[str, int]:
+    """ "Dia" and "Mês" may hold whole dates, "Data" just months, and "Time" just hours."""
+    columns = {each.name: at for at, each in enumerate(table.headers) if each.name in TIME_ROLES}
+
+    def holds(role: str, test: Callable[[Any], Any]) -> bool:
+        cells = [cell for cell in distinct(table.column(columns[role]).iloc[:500])[1] if cell != ""]
+        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+    if "time" in columns:
+        has_days = columns.keys() & {"date", "day", "doy"} and not holds("time", _is_whole_date)
+        columns.setdefault("hour" if has_days else "date", columns.pop("time"))
+    if "date" in columns and not holds("date", is_date):
+        if holds("date", lambda cell: month_number(as_text(cell))):
+            columns.setdefault("month", columns.pop("date"))
+        elif {"year", "month"} <= columns.keys():
+            columns.setdefault("day", columns.pop("date"))
+    for role in ("day", "doy", "dekad", "month", "hour"):
+        if "date" not in columns and role in columns and holds(role, _is_whole_date):
+            if role != "hour" or "year" not in columns:
+                columns["date"] = columns.pop(role)
+    return columns
+
+
+def _is_whole_date(cell: Any) -> bool:
+    return len(as_text(cell)) > 4 and is_date(cell)
+
+
+def _stated(table: Table, name: str, choices: tuple[str, ...]) -> str | None:
+    """The one value of a `calendar` or `step` column."""
+    for at, header in enumerate(table.headers):
+        if header.name == name:
+            values = distinct(table.column(at))[1]
+            if len(values) == 1 and values[0] in choices:
+                return str(values[0])
+            if name == "calendar":
+                raise InputError(
+                    f"{table.where}: the column 'calendar' must hold one of {', '.join(choices)}."
+                )
+    return None
+
+
+def _whole(column: pd.Series, where: str, what: str, high: int, low: int = 1) -> Integers:
+    def number(cell: Any) -> float | None:
+        text = as_text(cell).rstrip("°ºo")
+        return (month_number(text) if what == "a month" else None) or parse_number(text)
+
+    values = each_cell(column, number, np.float64)
+    with np.errstate(invalid="ignore"):
+        wrong = ~((values >= low) & (values <= high) & (values % 1 == 0))
+    if wrong.any():
+        raise fault(column, wrong, where, f"is not {what}, from {low} to {high}. Correct it.")
+    return values.astype(np.int64)
+
+
+def _months(column: pd.Series, where: str) -> Integers:
+    return _whole(column, where, "a month", 12)
+
+
+def _days_of_month(parts: dict[str, pd.Series], where: str) -> tuple[Integers, str | None]:
+    if "day" in parts:
+        return _whole(parts["day"], where, "a day", 31), None
+    return (_whole(parts["dekad"], where, "a dekad", 36) - 1) % 3 * 10 + 1, "dekad"
+
+
+def _from_parts(parts: dict[str, pd.Series], where: str, calendar: str) -> Stamps:
+    named = " and ".join(quoted(column.name) for column in parts.values())
+    if "year" not in parts or ("hour" in parts and not parts.keys() & {"day", "doy"}):
+        raise InputError(
+            f"{where}: {named} cannot make a date. Add the year, month and day as columns, or a column of whole "
+            "dates; if the table has them, say which with --var year=COLUMN or --var time=COLUMN."
+        )
+    year = _whole(parts["year"], where, "a year", 99_999, 0)
+    if year.max() < 100 and calendar == STANDARD:
+        year = with_century(year)
+        note(f"{where}: years of two digits are read as {year.min()} to {year.max()}.")
+    ones = np.ones_like(year)
+    if "month" in parts and (parts.keys() & {"day", "dekad"} or "doy" not in parts):
+        stamps = Stamps(year, _months(parts["month"], where), ones, step="month")
+        if parts.keys() & {"day", "dekad"}:
+            stamps.day, stamps.step = _days_of_month(parts, where)
+    elif "doy" in parts or "day" in parts:
+        stamps = _from_day_of_year(year, parts, where, calendar)
+    elif "dekad" in parts:
+        dekad = _whole(parts["dekad"], where, "a dekad", 36) - 1
+        stamps = Stamps(year, dekad // 3 + 1, dekad % 3 * 10 + 1, step="dekad")
+    else:
+        stamps = Stamps(year, ones, ones, step="year")
+    check_years(year, parts["year"].index, where, stamps.month * 31 + stamps.day)
+    if (wrong := (year < 1) | (year > 9999)).any():
+        raise fault(parts["year"], wrong, where, "is not a year. Correct it.")
+    return stamps
+
+
+def _from_day_of_year(year: Integers, parts: dict[str, pd.Series], where: str, calendar: str) -> Stamps:
+    column = parts["doy" if "doy" in parts else "day"]
+    day = _whole(column, where, "a day of the year", 366)
+    if "doy" not in parts and day.max() <= 31:
+        raise InputError(
+            f"{where}: {quoted(column.name)} has no month beside it. Add a month column, "
+            f"or give --var doy={column.name} if it counts the days of the year."
+        )
+    years, rows = np.unique(year, return_inverse=True)
+    ends = days_in_month(years[:, None], np.tile(_MONTHS, (len(years), 1)), calendar).cumsum(axis=1)[rows]
+    if (wrong := day > ends[:, -1]).any():
+        raise fault(column, wrong, where, "is past the end of that year. Correct it.")
+    month = (day[:, None] > ends).sum(axis=1) + 1
+    return Stamps(year, month, day - np.where(month > 1, ends[np.arange(len(day)), month - 2], 0))
+
+
+def _add_hours(stamps: Stamps, parts: dict[str, pd.Series], where: str) -> None:
+    if "hour" not in parts or (stamps.seconds is not None and stamps.seconds.any()):
+        return
+    stamps.seconds, stamps.offset = read_hours(parts["hour"], where)
+    if "minute" in parts and not (stamps.seconds % 3600).any():
+        stamps.seconds = stamps.seconds + 60 * _whole(parts["minute"], where, "a minute", 59, 0)
+
+
+def _times(
+    stamps: Stamps, kept: NDArray[np.bool_], headers: list[Header], table: Table, calendar: str
+) -> Times:
+    step = _stated(table, "step", _STEPS) or stamps.step
+    if stamps.seconds is None or (step != "hour" and not _is_sub_daily(stamps, stamps.seconds)):
+        stamps.seconds = stamps.offset = None  # the hour of a daily reading does not move its date
+        return Times(stamps.index(calendar), kept, step)
+    zone = next((header.zone for header in headers if header.zone is not None), None)
+    if stamps.offset is None and zone is not None:
+        stamps.offset = np.full(len(kept), zone * 3600)
+    clock = "local" if stamps.offset is None else "utc"
+    return Times(stamps.index(calendar), kept, step if step == "hour" else None, clock)
+
+
+def _is_sub_daily(stamps: Stamps, seconds: NDArray[np.float64]) -> bool:
+    """Whether stamps are usually well under a day apart, which those of daily readings are not."""
+    days = (stamps.year * 12 + stamps.month) * 31 + stamps.day
+    gaps = np.diff(np.unique(days * 86_400 + seconds))
+    return bool(np.mean(gaps <= 18 * 3600) > 0.25) if gaps.size else False

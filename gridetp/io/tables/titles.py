@@ -1,0 +1,116 @@
+"""What the lines above a header plainly state about the station."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from gridetp.climate.units import convert
+from gridetp.errors import InputError
+from gridetp.io.tables.coordinates import hemisphere, parse_degrees
+from gridetp.io.tables.headers import read_header
+from gridetp.io.tables.numbers import parse_number
+from gridetp.io.tables.text import as_text, fold, quoted
+from gridetp.notes import note
+
+Facts = dict[str, Any]
+
+_SIDE = r"(?:norte?h?|south|su[lr]|east|l?este|west|oeste|[nsewol])\b"
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_ANGLE = rf"(?:{_SIDE} ?)?[-+−–]? ?{_NUMBER}(?:(?: ?[°:'’′] ?| )\d\d?(?:[.,]\d+)?(?!\d)){{0,2}} ?[°'\"’”′]*(?: ?{_SIDE})?"
+_LINK = r"\.?(?: d[ae] estac\w+)? ?(?:[(\[](?P<unit>[^)\]]{0,20})[)\]])?[ :=|]*"
+_LENGTH = r"(?P<value>-?\d+(?:[.,]\d+| \d{3}\b)*) ?(?P<after>m|ft|feet|km|cm)?"
+_LABELLED = {
+    "lat": re.compile(rf"\blat(?:itude?)?{_LINK}(?P<value>{_ANGLE})"),
+    "lon": re.compile(rf"\blon(?:g|gitude?)?{_LINK}(?P<value>{_ANGLE})"),
+    "elevation": re.compile(rf"\b(?:alt(?:itude?)?|elev(?:ation|acao|acion)?){_LINK}{_LENGTH}"),
+    "wind_height": re.compile(
+        rf"\b(?:(?:anemometer|wind)[ _]height|altura d\w+ (?:anemometro|vi?ento)"
+        rf"|(?:wind|vi?ento|anemomet\w+)(?: measured| medido)? at?(?= [\d.,]+ ?m\b)){_LINK}{_LENGTH}"
+    ),
+}
+_WITH_SIDE = r"(?<![\w.,°'-])(?P<value>\d+(?:[.,]\d+)? ?°[\d ,.'\"’”′]{0,16}[%s])\b(?P<unit>)"
+_UNLABELLED = {"lat": re.compile(_WITH_SIDE % "ns"), "lon": re.compile(_WITH_SIDE % "ewol")}
+_PAIR = re.compile(r"\blat\w*\W{1,3}(?:e |y |and )?lon")  # "Lat/Lon: ..." would give the longitude a latitude
+_NAMES = {"code": "code", "station": "station_name", "station_name": "station_name", "place": "place"}
+
+
+def read_titles(rows: Sequence[Sequence[Any]], separator: str | None, where: str) -> Facts:
+    """Any of lat, lon, elevation, wind_height, code and station_name. What is stated two ways is not used."""
+    lines = [_cells(row, separator) for row in rows]
+    lines = _labels_over_values(lines) or lines
+    stated: dict[str, set[Any]] = {}
+    for cells in lines:
+        text = " ".join(fold(" | ".join(cells)[:1000]).split())
+        for name, value in [*_site(text, where), *_names(cells)]:
+            stated.setdefault(name, set()).add(value)
+    facts = {name: values.pop() for name, values in stated.items() if len(values) == 1}
+    if place := facts.pop("place", None):
+        facts.setdefault("station_name", place)
+    if used := [f"{name} {facts[name]:g}" for name in _LABELLED if name in facts]:
+        note(f"{where}: the title gives {', '.join(used)}.")
+    return facts
+
+
+def _cells(row: Sequence[Any], separator: str | None) -> list[str]:
+    """A title is prose, so what the separator cut apart is put together again."""
+    cells = [as_text(cell) for cell in row if as_text(cell)]
+    if separator == " ":
+        return [" ".join(cells)]
+    if separator == ",":
+        return re.sub(r"(?<![.\d])(\d+)\x00(?=\d+(?![.\d]))", r"\1,", "\x00".join(cells)).split("\x00")
+    return cells
+
+
+def _labels_over_values(lines: list[list[str]]) -> list[list[str]] | None:
+    """A row of labels with a row of values beneath it, as one line for each label."""
+    for at, (labels, values) in enumerate(zip(lines, lines[1:], strict=False)):
+        names = [read_header(label).name for label in labels]
+        if (
+            len(labels) == len(values)
+            and "lat" in names
+            and not any(re.search(r"\d", each) for each in labels)
+        ):
+            return [*lines[:at], *map(list, zip(labels, values, strict=True)), *lines[at + 2 :]]
+    return None
+
+
+def _site(text: str, where: str) -> list[tuple[str, float]]:
+    found = []
+    for name, pattern in _LABELLED.items():
+        matches = [] if name in _UNLABELLED and _PAIR.search(text) else list(pattern.finditer(text))
+        if not matches and name in _UNLABELLED:
+            matches = list(_UNLABELLED[name].finditer(text))
+        for match in matches:
+            try:
+                found.append((name, _value(name, match)))
+            except InputError:
+                flag = name.replace("_", "-")
+                note(
+                    f"{where}: the title's {quoted(match[0])} is not understood. Give --{flag} if it is needed."
+                )
+    return found
+
+
+def _value(name: str, match: re.Match[str]) -> float:
+    unit = (match["unit"] or "").strip("° ")
+    if name in _UNLABELLED:
+        return parse_degrees(match["value"], name, hemisphere(unit, name))
+    # Nobody gives a height to the millimetre, so 1.200 m and 1,200 m are both twelve hundred.
+    number = parse_number(re.sub(r"^([1-9])[.,](\d{3})$", r"\1\2", match["value"]))
+    if number is None:
+        raise InputError(match[0])
+    return number * convert(match["after"] or unit or "m", "m").scale
+
+
+def _names(cells: list[str]) -> list[tuple[str, str]]:
+    """From "Estação: Sete Lagoas" in one cell, or in two."""
+    found = []
+    for cell, following in zip(cells, [*cells[1:], ""], strict=False):
+        label, _, value = cell.partition(":")
+        value = re.split(r"(?i)[ ,;(-]+(?:lat|lon|alt|elev)\w*\.? ?[:=]? ?[-\d]", value.strip() or following)[
+            0
+        ]
+        role = _NAMES.get(read_header(label).name or "")
+        if role and value and ":" not in value and not read_header(value).name:
+            found.append((role, value.strip()))
+    return found

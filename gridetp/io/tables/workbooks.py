@@ -1,0 +1,110 @@
+"""The cells of an Excel workbook, xls or xlsx."""
+
+import datetime as dt
+import io
+import re
+import unicodedata
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from gridetp.errors import InputError
+from gridetp.io.tables import limits
+
+_XLS = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_ZIP = b"PK\x03\x04"
+_COLUMN = re.compile(rb"r=[\"']([A-Za-z]{1,12})\d")
+_ROW = re.compile(rb"r=[\"'][A-Za-z]{0,12}(\d{4,12})")
+
+Rows = Iterator[tuple[int, list[str | float]]]
+
+
+def is_workbook(head: bytes) -> bool:
+    """Whether a file begins as a workbook does. Any zip does."""
+    return head.startswith((_XLS, _ZIP))
+
+
+def read_workbook(data: bytes, where: str) -> dict[str, Rows]:
+    """The numbered rows of each visible sheet."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        if data.startswith(_ZIP):
+            _check_expansion(data, where)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return {
+            sheet.name: _rows(book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False))
+            for sheet in book.sheets_metadata
+            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+        }
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine's Rust is not an Exception
+        raise InputError(
+            f"{where} cannot be read as a workbook ({str(error)[:200]}). It may be damaged or have a "
+            "password: open it in a spreadsheet and save it again as xlsx or CSV."
+        ) from None
+
+
+def counts_from_1904(data: bytes) -> bool:
+    """Whether day numbers start in 1904, as on old Macs. calamine allows for it only in formatted dates."""
+    if data.startswith(_XLS):
+        return b"\x22\x00\x02\x00\x01\x00" in data[:16_384]  # the Date1904 record, set
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return bool(re.search(rb"date1904=[\"'](1|true)", archive.read("xl/workbook.xml")))
+
+
+def _check_expansion(data: bytes, where: str) -> None:
+    """calamine holds a sheet as a full rectangle, so one far cell in a tiny file could take all memory."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError(f"{where} is not an xls or xlsx workbook. Save it as xlsx or CSV.")
+        limits.check_bytes(sum(member.file_size for member in archive.infolist()), where, "unzips to")
+        cells = 0
+        for member in archive.infolist():
+            rows, columns = _extent(archive, member)
+            limits.check_shape(rows, columns, where)
+            cells += rows * columns
+        limits.check_shape(cells // limits.MAX_COLUMNS, limits.MAX_COLUMNS, where)
+
+
+def _extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[int, int]:
+    """The last row and column that hold a value. Cells that are only formatted do not count."""
+    rows = columns = 0
+    with archive.open(member) as file:
+        tail = b""
+        while block := file.read(1 << 22):
+            if not tail and b"sheetData" not in block:
+                break
+            filled = re.sub(rb"<(?:\w{1,9}:)?(?:c|row) [^<>]*/>|<(?:\w{1,9}:)?row [^<>]*>", b"", tail + block)
+            rows = max(rows, 999, *map(int, _ROW.findall(filled)))
+            columns = max(columns, 1, *map(_column_number, set(_COLUMN.findall(filled))))
+            tail = block[-40:]
+    return rows, columns
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
+
+
+def _rows(rows: list[list[Any]]) -> Rows:
+    for line, row in enumerate(rows, 1):
+        yield line, [cell if type(cell) is float else _cell(cell) for cell in row]
+
+
+def _cell(cell: Any) -> str | float:
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell).strip()
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, int):
+        return float(cell)
+    # Excel keeps a time as a fraction of a day, so a dragged 03:00 may be 02:59:59.995.
+    if isinstance(cell, dt.datetime) and cell.year < dt.MAXYEAR:
+        return (cell + dt.timedelta(seconds=0.5)).isoformat(" ", "seconds")
+    if isinstance(cell, dt.time):
+        cell = dt.datetime.combine(dt.date.min, cell) - dt.datetime.min
+    if isinstance(cell, dt.timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(cell)

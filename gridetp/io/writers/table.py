@@ -1,0 +1,123 @@
+"""Results as a long table: in a file, on a terminal, down a pipe, or as a DataFrame."""
+
+import sys
+import tempfile
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from gridetp.io.writers import table_formats
+from gridetp.io.writers.table_layout import Layout, lay_out
+from gridetp.io.writers.table_spool import spool
+
+TERMINAL_ROWS = 1000  # a longer table shows only its two ends
+_END_ROWS = 20
+_IN_MEMORY_BYTES = 200_000_000
+
+_WRITERS = {
+    ".csv": table_formats.write_csv,
+    ".parquet": table_formats.write_parquet,
+    ".xlsx": table_formats.write_xlsx,
+}
+
+
+@contextmanager
+def job(dataset: xr.Dataset, path: Path, options: Any) -> Iterator[Any]:
+    """Yield what the caller must compute, or None; then write the table in the format of `path`'s suffix."""
+    layout, suffix = lay_out(dataset), path.suffix.lower()
+    if suffix == ".xlsx":
+        table_formats.check_fits_excel(layout, path.name)
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        yield spool(layout, Path(folder))
+        _WRITERS[suffix](layout, path, options.compression)
+
+
+def to_frame(dataset: xr.Dataset | xr.DataArray) -> pd.DataFrame:
+    """The whole long table, in memory."""
+    layout = lay_out(dataset.compute())
+    headers = [column.header for column in layout.columns]
+    parts = [pd.DataFrame(dict(zip(headers, batch, strict=True))) for batch in layout.batches()]
+    return pd.concat(parts, ignore_index=True)
+
+
+def print_table(dataset: xr.Dataset | xr.DataArray, stream: TextIO | None = None) -> None:
+    """Aligned columns on a terminal, and CSV anywhere else."""
+    stream = stream or sys.stdout
+    layout = lay_out(dataset.compute() if dataset.nbytes < _IN_MEMORY_BYTES else dataset)
+    with tempfile.TemporaryDirectory() as folder:
+        if (task := spool(layout, Path(folder))) is not None:
+            task.compute(scheduler="threads")  # a cluster's workers could not reach this folder
+        for text in _aligned(layout) if stream.isatty() else table_formats.csv_text(layout):
+            try:
+                stream.write(text)
+            except UnicodeEncodeError as error:
+                stream.write(text.encode(error.encoding, "backslashreplace").decode(error.encoding))
+
+
+def _aligned(layout: Layout) -> Iterator[str]:
+    shown = [each for each in layout.columns if each.role != "site" or each.header == "station_name"]
+    shown.sort(key=lambda each: (each.header != "station", each.header != "station_name"))
+    if len(shown) > 1 and shown[1].header == "station_name":
+        pairs = np.broadcast_arrays(shown[0].values, shown[1].values)
+        if all(name in ("", code) for code, name in zip(*(each.flat for each in pairs), strict=True)):
+            del shown[1]
+    layout = table_formats.with_text_dates(replace(layout, columns=shown))
+    cut = layout.rows > TERMINAL_ROWS
+    columns = []
+    for column, values in zip(
+        layout.columns, _ends(layout, _END_ROWS if cut else TERMINAL_ROWS), strict=True
+    ):
+        cells = [_printable(column.header), *_cells(values, exact=column.role == "key")]
+        width = max(map(len, cells))
+        columns.append([cell.ljust(width) if values.dtype == object else cell.rjust(width) for cell in cells])
+    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    if cut:
+        hidden = layout.rows - 2 * _END_ROWS
+        lines.insert(
+            1 + _END_ROWS, f"... {hidden:,} more rows: for all of them, give -o FILE.csv or use a pipe"
+        )
+    yield "\n".join(lines) + "\n"
+
+
+def _ends(layout: Layout, count: int) -> list[NDArray[Any]]:
+    """Each column's first and last `count` values."""
+    batches = layout.batches()
+    kept = next(batches)
+    for batch in batches:
+        kept = [
+            np.concatenate([old[:count], old[count:][-count:], new])
+            for old, new in zip(kept, batch, strict=True)
+        ]
+    return [np.concatenate([values[:count], values[count:][-count:]]) for values in kept]
+
+
+def _cells(values: NDArray[Any], exact: bool) -> list[str]:
+    if values.dtype.kind != "f":
+        return [_printable(str(value)) for value in values.tolist()]
+    if exact:
+        return [f"{value:.7g}" for value in values.tolist()]
+    finite = values[np.isfinite(values)]
+    largest = np.abs(finite).max(initial=0)
+    style = (
+        "z.0f"
+        if not (finite % 1).any()
+        else "z.2f"
+        if largest >= 1.5
+        else "z.3f"
+        if largest >= 0.1
+        else "z.3g"
+    )
+    return ["-" if value != value else format(value, style) for value in values.tolist()]
+
+
+def _printable(text: str) -> str:
+    """A station's name must not move the cursor or change the colours."""
+    return "".join(" " if unicodedata.category(each) == "Cc" else each for each in text)
