@@ -1,0 +1,38 @@
+"""NetCDF, Zarr and GRIB, of grids or of stations, and maps in those formats or in GeoTIFF."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gridetp.io.grids.files import format_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from gridetp.io.options import ReadOptions
+    from gridetp.io.sources import Source
+
+
+def is_grid(source: Source) -> bool:
+    """Whether `open_grids` is the reader for this file."""
+    return format_of(source) in ("netcdf", "zarr", "grib")
+
+
+def open_grids(sources: Sequence[Source], options: ReadOptions) -> xr.Dataset:
+    """Files split by variable, time or area, as one lazy climate Dataset."""
+    from gridetp.io.grids.joining import joined
+
+    return joined(sources, options)
+
+
+def open_map(path: str | Path, like: xr.Dataset | xr.DataArray, name: str | None = None) -> xr.DataArray:
+    """The map in a file, on the grid or at the stations of `like`.
+
+    `path` may end in ":variable". `name` is the quantity wanted, which picks among several variables;
+    "elevation" comes in metres.
+    """
+    from gridetp.io.grids.maps import map_like
+
+    return map_like(path, like, name)

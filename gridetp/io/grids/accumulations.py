@@ -1,0 +1,236 @@
+"""What ECMWF's amounts cover.
+
+ERA5's are of the hour before the stamp. ERA5-Land's, under the same names and units, are running totals
+since 00 UTC. In the monthly files of both they are of a mean day.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridetp import notes
+from gridetp.climate.units import conversion, mend
+from gridetp.errors import InputError
+from gridetp.io.grids.mosaic import Mosaic, Part
+from gridetp.io.grids.pieces import Piece
+from gridetp.io.grids.stored import Region
+from gridetp.io.grids.timeline import Step, Timeline, is_monthly_era5
+from gridetp.io.grids.times import DAY, HOUR, Seconds
+
+_WORDS = {
+    "running": "running totals since 00 UTC, as in ERA5-Land",
+    "step": "amounts of each step, as in ERA5",
+}
+
+
+def verdict(values: NDArray[Any], seconds: Seconds, resolution: float, signed: bool = False) -> str | None:
+    """Whether (time, cell) amounts are "running" or of each "step"; None if they cannot tell."""
+    values = -values if signed else values  # net longwave radiation is a loss, and may at times be a gain
+    days = (seconds - 1) // DAY
+    within = np.flatnonzero(np.diff(days) == 0)
+    if not within.size or not np.isfinite(values).any():
+        return None
+    noise = max(2 * resolution, 1e-4 * float(np.nanmax(np.abs(values))), 1e-6)
+    later, change = values[within + 1], values[within + 1] - values[within]
+    rises, falls = np.count_nonzero(change > noise), np.count_nonzero(change < -noise)
+    if falls > (0.25 if signed else 0.05) * (rises + falls):
+        return "step"
+    # A morning's hourly sunshine only rises, too. A total also holds its level, or rises all day.
+    holds = np.count_nonzero((np.abs(change) <= noise / 100) & (later > 10 * noise))
+    all_day = np.bincount(days[within] - days.min(), np.diff(seconds)[within]).max() >= 18 * HOUR
+    return "running" if holds >= 3 or (all_day and rises >= 12) else None
+
+
+def _verdict_on(pieces: Sequence[Piece], step: Step) -> str | None:
+    for piece in islice((*pieces[len(pieces) // 2 :], *pieces), 4):
+        for stamps, values in piece.samples(2 * DAY // step.seconds):
+            assert piece.times is not None
+            if found := verdict(
+                values, piece.times.seconds[stamps], piece.packing.resolution, piece.name == "rls"
+            ):
+                return found
+    return None
+
+
+def _is_amount(piece: Piece) -> bool:
+    return piece.meaning.covers == "amount" and conversion(piece.name, piece.units, piece.where).per == "step"
+
+
+def kinds(variables: dict[str, list[Piece]], step: Step, stated: str | None) -> dict[str, str]:
+    """For each sub-daily amount that may be either, "running" or "step"."""
+    if step.name != "hour":
+        return {}
+    if stated:  # it also holds for amounts of no known product
+        return {
+            name: stated
+            for name, (piece, *_) in variables.items()
+            if name in ("pr", "rsds", "rss", "rls")
+            and conversion(name, piece.units, piece.where).per == "step"
+        }
+    found = {name: _verdict_on(pieces, step) for name, pieces in variables.items() if _is_amount(pieces[0])}
+    sure = [kind for name, kind in found.items() if kind and name != "rls"]
+    result = {}
+    for name, kind in found.items():
+        piece = variables[name][0]
+        kind = sure[0] if sure and (name == "rls" or not kind) else kind
+        if not kind:
+            lat = piece.grid.coords.get("lat")
+            tenths = (
+                lat is not None
+                and lat.ndim == 1
+                and lat.size > 1
+                and abs(abs(lat.values[1] - lat.values[0]) - 0.1) < 0.005
+            )
+            kind = "running" if tenths else "step"
+            notes.note(
+                f"{piece.where}: the values sampled do not tell what they cover. Going by the grid, they are taken "
+                f"as {_WORDS[kind]}. To overrule, give --accumulation step or running."
+            )
+        elif kind == "running":
+            notes.note(f"{piece.stored.name} holds {_WORDS[kind]}, and is made into the amount of each step.")
+        result[name] = kind
+    return result
+
+
+def settle(pieces: Sequence[Piece], step: Step, kind: str | None, stated: str | None) -> str | None:
+    """Give the pieces the unit or the dates that their values truly have. Returns why not, if they cannot be used."""
+    first = pieces[0]
+    assert first.times is not None
+    source = first.stored.name
+    if (
+        re.search(
+            r"\b(mnth|edmm)\b", first.stored.text("GRIB_stream") or str(first.file_attrs.get("history"))
+        )
+        and step.name == "hour"
+    ):
+        raise InputError(
+            f"{first.where} holds monthly means by hour of day. Download the plain monthly means."
+        )
+    if kind == "running" and any((each.times.seconds % step.seconds).any() for each in pieces if each.times):
+        return "it holds running totals but not those of 00 UTC, which end each day. Download that hour too"
+    if not first.meaning.covers or kind == "running" or step.seconds == HOUR:
+        return None
+    if first.meaning.covers == "hour" or not _is_amount(first):
+        if step.name != "hour" or first.meaning.forced_units:
+            return None
+        return f"it covers only the hour before each of its {step} stamps. Download all 24 hours"
+    if step.name == "hour":
+        return (
+            None
+            if stated
+            else (
+                f"each value covers one hour of every {step.seconds / HOUR:g}, so their sum would be too small. Download "
+                "all 24 hours; or, if they were summed already, give --accumulation step"
+            )
+        )
+    is_converted = mend(first.units or "") not in ("m", "J m-2")  # by someone who also chose what it covers
+    if (
+        first.meaning.forced_units
+        or stated == "step"
+        or (is_converted and (step.name == "day" or not first.product.signs))
+    ):
+        return None
+    at_midnight = not any((each.times.seconds % DAY).any() for each in pieces if each.times)
+    if step.name == "day" and stated == "running" and at_midnight:
+        for piece in pieces:  # ERA5-Land's 00 UTC total is of the day before
+            piece.times = piece.times and replace(piece.times, seconds=piece.times.seconds - DAY)
+        return None
+    if step.name == "month" and not is_converted and all(map(_is_mean_day, pieces)):
+        for piece in pieces:
+            piece.units = f"{piece.units} d-1"
+        return None
+    if all(re.search(r"time: sum", each.stored.text("cell_methods")) for each in pieces):
+        return None
+    return (
+        f"it has one value for each {step.name}, which may cover one hour or the whole {step.name}. Download all "
+        f"24 hours; or say what it is: --var '{first.name}={source}:{first.units}' for totals, or "
+        f"'{first.name}={source}:{first.units} h-1' for a mean hour (d-1 for a mean day)"
+        + (
+            ", or --accumulation running for ERA5-Land's 00 UTC totals"
+            if at_midnight and step.name == "day"
+            else ""
+        )
+    )
+
+
+def _is_mean_day(piece: Piece) -> bool:
+    """Whether a monthly file is ECMWF's own, rather than hours that someone has picked, summed or averaged."""
+    assert piece.times is not None
+    history = piece.stored.text("GRIB_stream") + str(piece.file_attrs.get("history", ""))
+    if is_monthly_era5(piece):
+        return not re.search(r"mul(c|dpm)", history)
+    is_from_hours = piece.stored.text("GRIB_stepType") == "accum" or re.search(
+        r"\boper\b|mon(sum|mean|avg)|mul(c|dpm)", history
+    )
+    return not is_from_hours and bool(
+        np.isin(piece.times.seconds - piece.times.starts("month"), (0, 6 * HOUR)).all()
+    )
+
+
+@dataclass(frozen=True)
+class _Kind:
+    running: bool
+    signed: bool
+    guarded: bool  # against files of the other kind, further on than the sample went
+
+
+class Amounts(Mosaic):
+    """The amount of each step. The parts are placed on a timeline that starts one step earlier."""
+
+    lead = 1
+
+    def __init__(
+        self,
+        sizes: dict[str, int],
+        parts: Sequence[Part],
+        longer: Timeline,
+        name: str,
+        kind: str,
+        stated: bool,
+    ) -> None:
+        self.whole = Mosaic(sizes | {"time": len(longer.keys)}, parts, longer.stamps)
+        super().__init__(sizes, parts)
+        self.interval, self.seconds = longer.step.seconds, longer.keys
+        self.kind = _Kind(kind == "running", name == "rls", not stated and name != "rls")
+
+    def check_overlap(self) -> None:
+        self.whole.check_overlap()
+
+    def read(self, region: Region) -> NDArray[Any]:
+        axis = self.dims.index("time")
+        steps = slice(region[axis].start + (not self.kind.running), region[axis].stop + 1)
+        region, seconds = (*region[:axis], steps, *region[axis + 1 :]), self.seconds[steps]
+        stored = self.whole.read(region)
+        totals = np.moveaxis(stored, axis, 0)
+        if self.kind.guarded and stored.size:
+            self._guard(totals.reshape(len(seconds), -1), seconds, region)
+        if not self.kind.running:
+            return stored
+        amounts = np.diff(totals, axis=0)
+        amounts[np.diff(seconds) != self.interval] = np.nan
+        is_first = (seconds[1:] - self.interval) % DAY == 0
+        amounts[is_first] = totals[1:][is_first]
+        if not self.kind.signed:  # packing makes a level total waver
+            noise = max([2 * part.packing.resolution for part in self.whole.touching(region)], default=0)
+            amounts[(amounts < 0) & (amounts > -np.maximum(noise + 1e-3 * totals[1:], 1e-6))] = 0
+        return np.ascontiguousarray(np.moveaxis(amounts, 0, axis))
+
+    def _guard(self, values: NDArray[Any], seconds: Seconds, region: Region) -> None:
+        cells = values[:, :: max(1, values.shape[1] // 256)]
+        expected, axis = "running" if self.kind.running else "step", self.dims.index("time")
+        for part in self.whole.touching(region):
+            own = slice(*np.maximum(part.targets["time"][[0, -1]] + (0, 1) - region[axis].start, 0))
+            found = verdict(cells[own], seconds[own], part.packing.resolution)
+            # Drizzle or a polar day in a few cells can look like a total, but not for long.
+            if found not in (None, expected) and (
+                found == "step" or np.count_nonzero(cells[own] > 1e-4) > 200
+            ):
+                raise InputError(
+                    f"{part.stored.file.name}: {part.stored.name} holds {_WORDS[found]}, but was taken as "
+                    f"{_WORDS[expected]}. Keep the two products apart, or give --accumulation {found}."
+                )

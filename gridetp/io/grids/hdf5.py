@@ -1,0 +1,151 @@
+"""HDF5 chunks read by their offsets and inflated outside the library, whose lock admits one thread."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import deflate
+import numpy as np
+from numpy.typing import NDArray
+
+from gridetp.io.grids.classic import Uncompressed
+from gridetp.io.grids.loops import unshuffle
+from gridetp.io.grids.stored import Region, shape_of
+from gridetp.io.grids.streams import stream_at
+
+DEFLATE, SHUFFLE, FLETCHER32 = 1, 2, 3  # HDF5's numbers for its filters
+LARGEST_WHOLE_CHUNK = 40 * 2**20  # bytes; a larger one is read in parts
+_SLAB_BYTES = 8 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Chunked:
+    """A chunked variable, and where each of its chunks lies."""
+
+    chunks: tuple[int, ...]
+    dtype: np.dtype[Any]
+    filters: tuple[int, ...]  # in the order in which they were applied
+    fill: Any  # stands for a chunk that was never written
+    places: NDArray[
+        np.int64
+    ]  # for each chunk: its offset (or -1), its size, and a bit for each filter skipped
+
+    @property
+    def chunk_bytes(self) -> int:
+        return math.prod(self.chunks) * self.dtype.itemsize
+
+    def read(self, path: str, region: Region) -> NDArray[Any]:
+        values = np.empty(shape_of(region), self.dtype)
+        spans = [_spans(part, length) for part, length in zip(region, self.chunks, strict=True)]
+        with open(path, "rb", buffering=0) as file:
+            for span in itertools.product(*spans):
+                index, inside, target = zip(*span, strict=True)
+                offset, size, skipped = self.places[index].tolist()
+                filters = [each for bit, each in enumerate(self.filters) if not skipped >> bit & 1]
+                if offset < 0:
+                    values[target] = self.fill
+                elif self.chunk_bytes > LARGEST_WHOLE_CHUNK and not filters:
+                    values[target] = Uncompressed(offset, self.chunks, self.dtype).read(path, inside)
+                elif self.chunk_bytes > LARGEST_WHOLE_CHUNK and DEFLATE in filters:
+                    self._read_part(file, offset, size, filters, inside, values[target])
+                else:
+                    file.seek(offset)
+                    self._decode(file.read(size), filters, inside, values[target])
+        return values
+
+    def _decode(self, data: Any, filters: list[int], inside: Region, out: NDArray[Any]) -> None:
+        width = self.dtype.itemsize
+        for position, applied in reversed(list(enumerate(filters))):
+            if applied == FLETCHER32:
+                from numcodecs import Fletcher32
+
+                data = Fletcher32().decode(data)
+            elif applied == DEFLATE:
+                data = deflate.zlib_decompress(
+                    data, self.chunk_bytes + 4 * (FLETCHER32 in filters[:position])
+                )
+            else:
+                shuffled = np.frombuffer(data, np.uint8)
+                whole = shuffled.size - shuffled.size % width  # the bytes left over are not shuffled
+                planes = shuffled[:whole].reshape(width, -1)
+                if position == 0 and out.shape == self.chunks and out.flags.c_contiguous:
+                    if whole != self.chunk_bytes:
+                        raise ValueError("a chunk has the wrong size")
+                    return unshuffle(planes, out)
+                data = np.empty_like(shuffled)
+                unshuffle(planes, data[:whole])
+                data[whole:] = shuffled[whole:]
+        out[...] = np.frombuffer(data, self.dtype).reshape(self.chunks)[inside]
+
+    def _read_part(
+        self, file: BinaryIO, offset: int, size: int, filters: list[int], inside: Region, out: NDArray[Any]
+    ) -> None:
+        """Some rows of a chunk that may be larger than the memory."""
+        width, row = self.dtype.itemsize, math.prod(self.chunks[1:])
+        stream = stream_at(file, offset, size)
+        if stream.length not in (self.chunk_bytes, self.chunk_bytes + 4):
+            raise ValueError("a chunk has the wrong size")
+        first, stop = inside[0].start, inside[0].stop
+        if SHUFFLE in filters:
+            starts, row_bytes = [byte * (stream.length // width) for byte in range(width)], row
+        else:
+            starts, row_bytes = [0], row * width
+        cursors = [stream.cursor(file, start + first * row_bytes) for start in starts]
+        step = max(1, _SLAB_BYTES // (row * width))
+        for done in range(0, stop - first, step):
+            rows = min(step, stop - first - done)
+            slab = np.empty((rows, *self.chunks[1:]), self.dtype)
+            unshuffle([cursor.take(rows * row_bytes) for cursor in cursors], slab)
+            out[done : done + rows] = slab[(slice(None), *inside[1:])]
+
+
+def _spans(part: slice, length: int) -> list[tuple[int, slice, slice]]:
+    """For each chunk that `part` touches: its index, the slice of it, and where that goes."""
+    spans = []
+    for index in range(part.start // length, (part.stop - 1) // length + 1):
+        origin = index * length
+        start, stop = max(part.start, origin), min(part.stop, origin + length)
+        spans.append(
+            (index, slice(start - origin, stop - origin), slice(start - part.start, stop - part.start))
+        )
+    return spans
+
+
+def layout(path: str, name: str, shape: tuple[int, ...]) -> Chunked | Uncompressed | None:
+    """How to read a variable directly, or None if only the library knows. The caller holds its lock."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        variable = file.get(f"_nc4_non_coord_{name}", file.get(name))
+        # Along an unlimited dimension a variable may be shorter than NetCDF says.
+        if not isinstance(variable, h5py.Dataset) or variable.shape != shape or file.userblock_size:
+            return None
+        dtype, settings = variable.dtype, variable.id.get_create_plist()
+        if dtype.kind not in "iuf" or variable.id.get_type() != h5py.h5t.py_create(dtype):
+            return None
+        if variable.file.filename != file.filename or variable.is_virtual or variable.external:
+            return None
+        if variable.chunks is None:
+            offset = variable.id.get_offset()
+            return None if offset is None else Uncompressed(offset, shape, dtype)
+        filters = tuple(settings.get_filter(index)[0] for index in range(settings.get_nfilters()))
+        if tuple(each for each in filters if each != FLETCHER32) not in (
+            *((), (SHUFFLE,), (DEFLATE,), (SHUFFLE, DEFLATE)),
+        ):
+            return None
+        chunks = variable.chunks
+        places = np.full((*(-(-size // length) for size, length in zip(shape, chunks, strict=True)), 3), -1)
+        written: list[tuple[int, ...]] = []
+        variable.id.chunk_iter(
+            lambda c: written.append((*c.chunk_offset, c.byte_offset, c.size, c.filter_mask))
+        )
+        table = np.array(written, np.int64).reshape(-1, len(shape) + 3)
+        places[tuple((table[:, :-3] // chunks).T)] = table[:, -3:]
+        fill = variable.fillvalue
+        if settings.fill_value_defined() != h5py.h5d.FILL_VALUE_USER_DEFINED:
+            # Written with filling off, so the library would give zeros or stale memory: these are gaps.
+            from netCDF4 import default_fillvals
+
+            fill = np.ravel(variable.attrs.get("_FillValue", default_fillvals[dtype.str[1:]]))[0]
+        return Chunked(chunks, dtype, filters, fill, places)

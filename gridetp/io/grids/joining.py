@@ -1,0 +1,333 @@
+"""Many files into one lazy Dataset."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridetp import notes
+from gridetp.climate import site
+from gridetp.climate.extent import extent_of
+from gridetp.climate.vocabulary import SITE, VARIABLES
+from gridetp.errors import InputError
+from gridetp.io.grids import accumulations, choosing, chunking, frame, maps, naming, timeline, times
+from gridetp.io.grids.choosing import Variables
+from gridetp.io.grids.files import listed
+from gridetp.io.grids.grid import DEGREES, Grid, plain_attributes
+from gridetp.io.grids.mosaic import Mosaic, parts_of
+from gridetp.io.grids.pieces import Piece, Reader
+from gridetp.io.grids.timeline import Timeline
+from gridetp.io.options import ReadOptions
+from gridetp.io.sources import Source
+
+_GIVEN_ANEW = (
+    "extent",
+    "source_name",
+    "source_units",
+    "source_file",
+    "layout",
+    "input_files",
+    "unrecognised",
+)
+
+
+def joined(sources: Sequence[Source], options: ReadOptions) -> xr.Dataset:
+    pieces, skipped = _read_headers(sources, options)
+    main, spare = choosing.chosen(pieces, options.variables)
+    places = {name: main.pop(name) for name in SITE if name in main}
+    for found in (*main.values(), *places.values()):
+        choosing.settle_units(found)
+    grid = frame.union([piece.grid for found in (main or places).values() for piece in found])
+    grid = frame.cut(grid, options.bbox) if options.bbox else grid
+    dataset = _with_site(xr.Dataset(coords=grid.coords), grid, places, options)
+    joint = _Joint(grid, options)
+    joint.settle_time(main, dataset)
+    mosaics = {name: joint.mosaic(found) for name, found in main.items()}
+    for name, found in spare.items():
+        with suppress(InputError):  # it stays among the unrecognised
+            mosaics[name] = joint.spare_mosaic(found)
+    used = {name: (main | spare)[name] for name in mosaics}
+    dataset = joint.filled(dataset, mosaics, used, list(main))
+    dataset.attrs = _attributes(pieces, used | places, joint.refused, skipped)
+    return dataset
+
+
+def _read_headers(sources: Sequence[Source], options: ReadOptions) -> tuple[list[Piece], list[str]]:
+    reader, pieces, skipped = Reader(options.variables), [], []
+    for source in sources:
+        try:
+            found = reader.pieces(source)
+            if not found or any(0 in piece.stored.shape for piece in found):
+                raise InputError(f"{source.name} holds no values. Download it again, or leave it out.")
+            pieces += found
+        except InputError as error:
+            if not options.skip_bad or (source is sources[-1] and not pieces):
+                raise
+            notes.note(f"Skipped: {error}")
+            skipped.append(str(error))
+    return pieces, skipped
+
+
+def _with_site(dataset: xr.Dataset, grid: Grid, places: Variables, options: ReadOptions) -> xr.Dataset:
+    """Add what the files and the user say of the place. The user's word comes first."""
+    for name in SITE:
+        given = getattr(options, name)
+        attrs = {"units": VARIABLES[name].unit, "long_name": VARIABLES[name].long_name}
+        if name in DEGREES and given is not None and name in grid.coords and grid.coords[name].size > 1:
+            raise InputError(
+                f"{grid.where} has its own {DEGREES[name]['long_name']}s. Leave out --{name}; --bbox cuts a part."
+            )
+        if isinstance(given, Path):
+            dataset.coords[name] = maps.map_like(given, dataset, name).variable
+        elif given is not None:
+            dims = dataset[name].dims if name in DEGREES and name in dataset.coords else ()
+            dataset.coords[name] = xr.Variable(
+                dims, np.full((1,) * len(dims), float(given)), DEGREES.get(name, attrs)
+            )
+        elif name in places:
+            dataset.coords[name] = maps.on_grid(places[name], grid, name)
+    return dataset
+
+
+class _Joint:
+    """The grid and the dates that the variables are brought to."""
+
+    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        self.grid, self.options = grid, options
+        self.timeline: Timeline | None = None
+        self.lead = 0  # seconds from UTC to the usual local time
+        self.time_attrs: dict[str, str] = {}
+        self.kinds: dict[str, str] = {}
+        self.refused: list[str] = []
+        self._positions: dict[Grid, dict[str, frame.Indices]] = {}
+
+    def settle_time(self, main: Variables, dataset: xr.Dataset) -> None:
+        """Find the timeline, and take out of `main` the amounts that cover only a part of each step."""
+        dated = {name: found for name, found in main.items() if found[0].times}
+        if not dated:
+            for found in main.values():
+                choosing.check_values(found, None)
+            return
+        step, options = timeline.step_of(list(dated.values())), self.options
+        if step is None:
+            step, first = timeline.Step("day"), next(iter(dated.values()))[0]
+            notes.note(
+                f"{first.stored.file.name} has one date and no time bounds, so it is taken as one day."
+            )
+        self.kinds = accumulations.kinds(dated, step, options.accumulation)
+        reasons = {
+            name: accumulations.settle(found, step, self.kinds.get(name), options.accumulation)
+            for name, found in dated.items()
+        }
+        for name, reason in reasons.items():
+            if reason:
+                self._refuse(main, name, reason, keep=all(reasons.values()))
+            elif self.kinds.get(name) != "running":
+                choosing.check_values(dated[name], step)
+        pieces = [piece for found in main.values() for piece in found if piece.times]
+        _note_weak_days(main, step)
+        timeline.end_intervals(pieces, step)
+        self.time_attrs = {"step": step.name} | (
+            {"clock": "local"} if pieces[0].time_attrs.get("clock") == "local" else {}
+        )
+        whole = Timeline.of(pieces, step)
+        start, stop = times.window(options.start, options.end, whole.stamps.calendar)
+        if (
+            step.name == "hour"
+            and "clock" not in self.time_attrs
+            and {"lon", "utc_offset"} & set(dataset.coords)
+        ):
+            zones = np.nan_to_num(site.utc_offset(dataset).values) * times.HOUR
+            start, stop, self.lead = start - zones.max(), stop - zones.min(), int(np.median(zones))
+        self.timeline = whole.within(start, stop)
+        for found in main.values():
+            if found[0].times:
+                timeline.check_gaps(found, step, start, stop, options.skip_bad)
+        if not self.timeline.keys.size:
+            raise InputError(
+                f"--start and --end keep nothing of {listed(piece.stored.file for piece in pieces)}, whose dates run "
+                f"from {whole.stamps.label(0)} to {whole.stamps.label(-1)}."
+            )
+
+    def _refuse(self, main: Variables, name: str, reason: str, keep: bool) -> None:
+        found = main.pop(name)
+        message = f"{found[0].where} is not used as {name}: {reason}."
+        if found[0].meaning.rank == naming.BY_USER:
+            raise InputError(message)
+        notes.note(message)
+        self.refused.append(message)
+        self.kinds.pop(name, None)
+        if keep:  # there is nothing else, so let it be seen under its own name
+            for piece in found:
+                piece.meaning = naming.Meaning(piece.stored.name, naming.UNKNOWN)
+            main[found[0].name] = found
+
+    def mosaic(self, pieces: Sequence[Piece]) -> Mosaic:
+        first, line = pieces[0], self.timeline
+        kind = self.kinds.get(first.name)
+        placed_on = line.with_step_before() if line and kind else line
+        parts = []
+        for piece in pieces:
+            if set(piece.dims) != set(first.dims):
+                raise InputError(
+                    f"{first.where} has the dimensions {first.dims}, but {piece.where} has {piece.dims}."
+                )
+            if piece.grid not in self._positions:
+                self._positions[piece.grid] = frame.positions(self.grid, piece.grid)
+            found = self._positions[piece.grid] | (
+                {"time": placed_on.positions(piece)} if placed_on and piece.times else {}
+            )
+            parts += parts_of(piece, found, *choosing.into_unit_of(first, piece))
+        sizes = {
+            dim: len(line.keys) if line and dim == "time" else self.grid.sizes[dim] for dim in first.dims
+        }
+        if placed_on and kind:
+            mosaic: Mosaic = accumulations.Amounts(
+                sizes, parts, placed_on, first.name, kind, bool(self.options.accumulation)
+            )
+        else:
+            mosaic = Mosaic(sizes, parts, line.stamps if line and first.times else None)
+        mosaic.check_overlap()
+        return mosaic
+
+    def spare_mosaic(self, pieces: Sequence[Piece]) -> Mosaic:
+        if pieces[0].times:
+            if self.timeline is None or timeline.step_of([pieces]) != self.timeline.step:
+                raise InputError("It has another time step.")
+            timeline.end_intervals(pieces, self.timeline.step)
+        mosaic = self.mosaic(pieces)
+        if not mosaic.parts or not mosaic.dims:
+            raise InputError("It has nothing on this grid and these dates.")
+        return mosaic
+
+    def filled(
+        self, dataset: xr.Dataset, mosaics: dict[str, Mosaic], used: Variables, main: list[str]
+    ) -> xr.Dataset:
+        import dask.array as da
+
+        if not mosaics:
+            return dataset
+        days = None
+        if line := self.timeline:
+            dataset.coords["time"] = xr.Variable("time", line.stamps.dates(), self.time_attrs)
+            days = times.Times(
+                line.keys + (self.lead - 1 if line.step.name == "hour" else 0), line.stamps.calendar
+            )
+        largest = chunking.most_bytes(self.options.memory, len(main))
+        chunks = chunking.chunks_for([mosaics[name] for name in main], days, largest)
+        for name, mosaic in mosaics.items():
+            if mosaic.dtype.kind == "O" or not mosaic.dims:
+                values: Any = mosaic[()]
+            else:
+                own = tuple(
+                    chunks.get(dim, (size,)) for dim, size in zip(mosaic.dims, mosaic.shape, strict=True)
+                )
+                key = f"read-{name}-{self._token(used[name], own)}"
+                meta = np.empty((0,) * mosaic.ndim, mosaic.dtype)
+                values = da.from_array(
+                    mosaic, own, name=key, lock=False, asarray=False, fancy=False, meta=meta
+                )
+            dataset[name] = xr.Variable(
+                mosaic.dims, values, _variable_attributes(used[name], mosaic, dataset, self.grid)
+            )
+        return dataset
+
+    def _token(self, pieces: Sequence[Piece], chunks: object) -> str:
+        """The same for the same values, from run to run."""
+        files = [
+            (
+                str(p.stored.file.source.path),
+                p.stored.file.source.member,
+                p.stored.file.version,
+                p.stored.name,
+                p.units,
+            )
+            for p in pieces
+        ]
+        digest = hashlib.sha256(
+            repr((files, chunks, self.kinds, self.options.accumulation, self.grid.fingerprint())).encode()
+        )
+        digest.update(self.timeline.keys.tobytes() if self.timeline else b"")
+        return digest.hexdigest()[:32]
+
+
+def _note_weak_days(main: Variables, step: timeline.Step) -> None:
+    if step.name == "hour":
+        return
+    if "uas" in main and "vas" in main and "sfcWind" not in main:
+        notes.note(
+            f"The wind is given only as {step} means of its components, whose speed is less than the mean speed. "
+            "Add the wind speed (ERA5's si10) if the product has it."
+        )
+    for piece, *_ in main.values():
+        is_instant = "ERA5" in piece.product.title and piece.name in ("tas", "tdps") and piece.times
+        if (
+            is_instant
+            and step.name == "day"
+            and piece.times
+            and not piece.times.length
+            and piece.times.seconds[0] % times.DAY
+        ):
+            notes.note(
+                f"{piece.where} has one reading a day, which is used as the day's mean. Download all 24 hours."
+            )
+
+
+def _variable_attributes(
+    pieces: Sequence[Piece], mosaic: Mosaic, dataset: xr.Dataset, grid: Grid
+) -> dict[str, Any]:
+    first = pieces[0]
+    attrs = {key: value for key, value in plain_attributes(first.stored).items() if key not in _GIVEN_ANEW}
+    if first.name in VARIABLES and first.product is not naming.OWN:  # the files' own are often wrong
+        attrs = {"long_name": VARIABLES[first.name].long_name} | {
+            key: attrs[key] for key in ("cell_methods",) if key in attrs
+        }
+    attrs |= {"units": first.units} if first.units else {}
+    attrs |= {"height": first.height} if first.height is not None else {}
+    attrs |= {"source_name": first.stored.name, "source_units": first.stored.text("units")}
+    attrs["source_file"] = listed(piece.stored.file for piece in pieces)
+    if not mosaic.parts:
+        notes.note(f"{first.where} has nothing in the area and period asked for.")
+        return attrs
+    axes = [
+        dim
+        for dim in mosaic.dims
+        if dim in dataset.coords and dim in ("time", *grid.horizontal) and dim != "station"
+    ]
+    short = [
+        dataset[dim][mosaic.covered(dim)]
+        for dim in axes
+        if mosaic.covered(dim) != slice(0, dataset.sizes[dim])
+    ]
+    return attrs | ({"extent": extent_of(short)} if short else {})
+
+
+def _attributes(
+    pieces: Sequence[Piece], used: Variables, refused: list[str], skipped: list[str]
+) -> dict[str, Any]:
+    known = [
+        piece
+        for found in used.values()
+        for piece in found
+        if piece.meaning.rank < naming.UNKNOWN or piece.product is naming.OWN
+    ]
+    first, weather = (known or pieces)[0], [piece for piece in known if piece.name not in SITE]
+    attrs = dict(first.file_attrs) if first.product is naming.OWN else {}
+    sources = {piece.stored.name for piece in known}
+    unknown = {
+        piece.stored.name: piece.where for piece in reversed(pieces) if piece.stored.name not in sources
+    }
+    reasons = [
+        next((each for each in refused if each.startswith(f"{where} ")), where)
+        for where in reversed(unknown.values())
+    ]
+    attrs["layout"] = "; ".join(
+        dict.fromkeys(piece.product.title for piece in weather or known or pieces[:1])
+    )
+    attrs["input_files"] = "\n".join(dict.fromkeys(piece.stored.file.name for piece in pieces))
+    attrs["unrecognised"] = "\n".join(reasons)
+    return attrs | ({"skipped_files": "\n".join(skipped)} if skipped else {})

@@ -1,0 +1,60 @@
+"""The loops that every value passes through between a file and memory."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridetp.kernels.compiling import compiled
+
+Bytes = NDArray[np.uint8]
+
+
+@compiled
+def unpack(
+    raw: Any, scale: float, offset: float, fill: float, other_fill: float, low: float, high: float, out: Any
+) -> None:
+    for i in range(raw.size):
+        number = np.float64(raw[i])
+        missing = (number == fill) | (number == other_fill) | (number < low) | (number > high)
+        out[i] = np.nan if missing else number * scale + offset
+
+
+@compiled
+def _interleave(first: Bytes, second: Bytes, out: NDArray[np.uint16]) -> None:
+    for i in range(out.size):
+        out[i] = np.uint16(first[i]) | np.uint16(second[i]) << np.uint16(8)
+
+
+@compiled
+def _interleave_four(
+    first: Bytes, second: Bytes, third: Bytes, fourth: Bytes, out: NDArray[np.uint32]
+) -> None:
+    for i in range(out.size):
+        low = np.uint32(first[i]) | np.uint32(second[i]) << np.uint32(8)
+        out[i] = low | np.uint32(third[i]) << np.uint32(16) | np.uint32(fourth[i]) << np.uint32(24)
+
+
+@compiled
+def _split_four(words: NDArray[np.uint32], first: Bytes, second: Bytes, third: Bytes, fourth: Bytes) -> None:
+    for i in range(words.size):
+        first[i], second[i], third[i], fourth[i] = words[i], words[i] >> 8, words[i] >> 16, words[i] >> 24
+
+
+def unshuffle(planes: Any, out: NDArray[Any]) -> None:
+    """Undo HDF5's shuffle: `planes[k]` holds byte k of every value. `out` is contiguous."""
+    loop = {2: _interleave, 4: _interleave_four}.get(len(planes))
+    if loop and np.little_endian:
+        loop(*planes, out.reshape(-1).view(f"u{len(planes)}"))  # type: ignore[operator]
+    else:
+        np.stack(planes, axis=1, out=out.reshape(-1).view(np.uint8).reshape(-1, len(planes)))
+
+
+def shuffle(values: NDArray[Any]) -> Bytes:
+    """HDF5's shuffle of a contiguous array, with a row for each byte of a value."""
+    flat = values.reshape(-1)
+    if values.itemsize != 4 or not np.little_endian:
+        return np.ascontiguousarray(flat.view(np.uint8).reshape(-1, values.itemsize).T)
+    planes = np.empty((4, flat.size), np.uint8)
+    _split_four(flat.view(np.uint32), *planes)
+    return planes

@@ -1,0 +1,154 @@
+"""A map of elevation, soil capacity or a coefficient, brought to the cells or stations of the climate."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridetp import notes
+from gridetp.climate import limits, site
+from gridetp.climate.units import conversion
+from gridetp.climate.vocabulary import VARIABLES
+from gridetp.errors import InputError, nearest
+from gridetp.io.grids import choosing, frame, naming, resampling
+from gridetp.io.grids.grid import Grid, plain_attributes
+from gridetp.io.grids.mosaic import Mosaic, parts_of
+from gridetp.io.grids.pieces import Piece, Reader, timeless
+from gridetp.io.sources import expand
+
+_ELEVATIONS = r"(?i)elev|altitude|^alt$|orog|^dem|topo|^hgt$|^z$"
+
+
+def map_like(path: str | Path, like: xr.Dataset | xr.DataArray, name: str | None) -> xr.DataArray:
+    file, _, variable = (
+        (str(path), "", "") if Path(path).exists() or ":" not in str(path) else str(path).rpartition(":")
+    )
+    reader = Reader({})
+    pieces = _picked(
+        [piece for source in expand(file) for piece in reader.pieces(source)], file, variable, name
+    )
+    for piece in pieces:
+        piece.meaning = naming.Meaning(name or piece.name, naming.BY_USER)
+        piece.units = piece.units or ("m" if name == "elevation" else None)
+    grid = _grid_of(like)
+    if "month" in pieces[0].dims:
+        grid.sizes["month"], grid.coords["month"] = 12, xr.Variable("month", np.arange(1, 13))
+    values = on_grid(pieces, grid, name)
+    coords = {
+        key: each.variable
+        for key, each in like.coords.items()
+        if set(each.dims) <= set(values.dims) - {"month"}
+    }
+    coords |= {"month": grid.coords["month"]} if "month" in values.dims else {}
+    dims = [site.station_dim(like) if dim == "station" else _own_name(like, str(dim)) for dim in values.dims]
+    coords |= {dim: like[dim].variable for dim in dims if dim in like.coords and dim != "month"}
+    return xr.DataArray(values.values, coords, dims, name or pieces[0].name, values.attrs)
+
+
+def _own_name(like: xr.Dataset | xr.DataArray, dim: str) -> Any:
+    found = site.find(like, dim) if dim in ("lat", "lon") else None
+    return found.dims[0] if found is not None else dim
+
+
+def _picked(pieces: list[Piece], file: str, variable: str, name: str | None) -> list[Piece]:
+    """The pieces of the variable that is named, or that is the quantity wanted, or that is alone."""
+    pieces = [piece for piece in pieces if piece.dims and piece.stored.dtype.kind in "iuf"]
+    names = sorted({piece.stored.name for piece in pieces})
+    if variable and variable not in names:
+        raise InputError(f"{file} has no variable '{variable}'. {nearest(variable, names)}")
+    choices = [
+        [piece for piece in pieces if piece.stored.name == variable],
+        [piece for piece in pieces if piece.name == name],
+        [
+            piece
+            for piece in pieces
+            if name == "elevation" and re.search(_ELEVATIONS, piece.name) and "aloft" not in piece.name
+        ],
+        [piece for piece in pieces if piece.name not in VARIABLES],
+        [piece for piece in pieces if name != "elevation"],
+    ]
+    found = next((each for each in choices if each), [])
+    if len({piece.stored.name for piece in found}) != 1:
+        raise InputError(
+            f"{file} has {', '.join(names) or 'no map'}, and it is not clear which is the {name or 'map'}. "
+            f"Name it: {file}:VARIABLE."
+        )
+    if found[0].times and len(found[0].times.seconds) > 1:
+        raise InputError(f"{found[0].where} changes with time, but the {name or 'map'} must be a single map.")
+    return [timeless(piece) for piece in found]
+
+
+def _grid_of(like: xr.Dataset | xr.DataArray) -> Grid:
+    """The places of any Dataset, under gridetp's names."""
+    degrees = {
+        name: found.variable.to_base_variable()
+        for name in ("lat", "lon")
+        if (found := site.find(like, name)) is not None
+    }
+    stations = site.station_dim(like)
+    names: dict[Any, str] = {each.dims[0]: name for name, each in degrees.items() if each.ndim == 1}
+    names |= {stations: "station"} if stations else {}
+    placed = [dim for dim in like.dims if dim in names or any(dim in each.dims for each in degrees.values())]
+    placed = placed if degrees or placed else [dim for dim in like.dims if dim not in ("time", "month")]
+    labels = {names.get(dim, str(dim)): like[dim].variable for dim in placed if dim in like.coords} | degrees
+    coords = {
+        name: xr.Variable([names.get(dim, dim) for dim in each.dims], each.values)
+        for name, each in labels.items()
+    }
+    return Grid("the climate", {names.get(dim, str(dim)): like.sizes[dim] for dim in placed}, coords)
+
+
+def on_grid(pieces: Sequence[Piece], grid: Grid, name: str | None) -> xr.Variable:
+    """A map without dates: cell for cell if it is on the grid, and else resampled."""
+    first, what = pieces[0], name or pieces[0].name
+    if name in VARIABLES:  # each of ERA5's files repeats it, packed anew
+        pieces = (
+            list({(piece.grid, piece.axes): piece for piece in reversed(pieces)}.values())
+            if "station" not in first.dims
+            else pieces
+        )
+    try:
+        mosaic = _mosaic(pieces, grid)
+        if not mosaic.parts:
+            raise frame.DifferentGrids(grid, first.grid)
+        values = xr.Variable(mosaic.dims, mosaic[()])
+        is_partial = any(mosaic.covered(dim) != slice(0, grid.sizes[dim]) for dim in mosaic.dims)
+    except frame.DifferentGrids:
+        source = frame.union([piece.grid for piece in pieces])
+        if not {"lat", "lon"} <= set(source.sizes) <= {"lat", "lon", "month"} or not {"lat", "lon"} <= set(
+            grid.coords
+        ):
+            raise
+        values, how, is_partial = resampling.resampled(_mosaic(pieces, source), source, grid)
+        if values.isnull().all() and is_partial:
+            raise InputError(f"{source} does not cover {grid}. Give a map of the {what} that does.") from None
+        notes.note(f"The {what} in {first.stored.file.name} is on another grid, and was resampled ({how}).")
+    if is_partial:
+        notes.note(
+            f"{first.stored.file.name} does not cover the whole area: {int(values.isnull().sum()):,} of "
+            f"{values.size:,} places have no {what}, and so no result that needs it."
+        )
+    values = values.transpose(..., *(dim for dim in grid.horizontal if dim in values.dims))
+    attrs = plain_attributes(first.stored) | ({"units": first.units} if first.units else {})
+    if name in VARIABLES:
+        limits.check_sample(name, values.values, first.units, where=first.where)
+        values = values * conversion(name, first.units, first.where).scale
+        attrs = {"units": VARIABLES[name].unit, "long_name": VARIABLES[name].long_name}
+    return xr.Variable(
+        values.dims,
+        values.values,
+        attrs | {"source_name": first.stored.name, "source_file": first.stored.file.name},
+    )
+
+
+def _mosaic(pieces: Sequence[Piece], grid: Grid) -> Mosaic:
+    first = pieces[0]
+    parts = [
+        part
+        for piece in pieces
+        for part in parts_of(piece, frame.positions(grid, piece.grid), *choosing.into_unit_of(first, piece))
+    ]
+    return Mosaic({dim: grid.sizes[dim] for dim in first.dims}, parts)

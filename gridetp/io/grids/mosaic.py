@@ -1,0 +1,196 @@
+"""One variable, pieced together from its files. Dask reads it block by block, on any thread or machine."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridetp.errors import InputError
+from gridetp.io.grids.frame import Indices
+from gridetp.io.grids.packing import Packing
+from gridetp.io.grids.pieces import Piece
+from gridetp.io.grids.stored import Region, Stored, shape_of
+from gridetp.io.grids.times import Times
+
+_MOST_RUNS = 3  # past this, one read of the whole span is cheaper than a read for each run
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A piece in its place: along each dimension, `sources[dim][k]` goes to `targets[dim][k]`, which rise."""
+
+    stored: Stored
+    packing: Packing
+    axes: tuple[str | int, ...]
+    sources: dict[str, Indices]
+    targets: dict[str, Indices]
+    scale: float = 1.0  # into the unit of the other parts
+    offset: float = 0.0
+
+    def blocks(self, dims: tuple[str, ...], region: Region) -> Iterator[tuple[tuple[Any, ...], NDArray[Any]]]:
+        """Its values within `region`, each with the index that places it there."""
+        runs = [self._runs(dim, part) for dim, part in zip(dims, region, strict=True)]
+        for run in itertools.product(*runs):
+            spans, picks, targets = (
+                (dict(zip(dims, each, strict=True)) for each in zip(*run, strict=True))
+                if run
+                else ({}, {}, {})
+            )
+            stored = tuple(
+                spans[axis] if isinstance(axis, str) else slice(axis, axis + 1) for axis in self.axes
+            )
+            values = self.packing.unpack(self.stored.raw(stored))
+            named = [axis for axis in self.axes if isinstance(axis, str)]
+            order = [*named, *(dim for dim in dims if dim not in named)]
+            values = values.reshape(shape_of(tuple(spans[dim] for dim in order))).transpose(
+                [*map(order.index, dims)]
+            )
+            for axis, pick in enumerate(picks.values()):
+                values = values[(slice(None),) * axis + (pick,)]
+            if (self.scale, self.offset) != (1, 0):
+                values = values * self.scale + self.offset
+            yield _outer(list(targets.values())), values
+
+    def _runs(self, dim: str, part: slice) -> list[tuple[slice, Any, Any]]:
+        """Spans to read, what to pick from each, and where in `part` that goes."""
+        first, stop = np.searchsorted(self.targets[dim], (part.start, part.stop))
+        sources, targets = self.sources[dim][first:stop], self.targets[dim][first:stop] - part.start
+        breaks = np.flatnonzero((np.abs(np.diff(sources)) != 1) | (np.diff(targets) != 1)) + 1
+        if len(breaks) >= _MOST_RUNS:
+            return [(slice(sources.min(), sources.max() + 1), sources - sources.min(), targets)]
+        runs = []
+        for begin, end in itertools.pairwise((0, *breaks, len(sources)) if len(sources) else ()):
+            low, high = sorted(sources[[begin, end - 1]].tolist())
+            pick = slice(None, None, 1 if sources[begin] == low else -1)
+            runs.append((slice(low, high + 1), pick, slice(int(targets[begin]), int(targets[end - 1]) + 1)))
+        return runs
+
+
+def _outer(targets: list[Any]) -> tuple[Any, ...]:
+    if all(isinstance(each, slice) for each in targets):
+        return (*targets, ...)
+    return np.ix_(
+        *(np.arange(each.start, each.stop) if isinstance(each, slice) else each for each in targets)
+    )
+
+
+def parts_of(
+    piece: Piece, found: Mapping[str, Indices], scale: float = 1.0, offset: float = 0.0
+) -> list[Part]:
+    """`found` gives the target of each index of the piece, or -1. A date that is repeated makes a second part."""
+    sources, targets = {}, {}
+    for dim, places in found.items():
+        inside = np.flatnonzero(places >= 0)
+        targets[dim], firsts = np.unique(places[inside], return_index=True)
+        sources[dim] = inside[firsts]
+    if not all(each.size for each in sources.values()):
+        return []
+    parts = [Part(piece.stored, piece.packing, piece.axes, sources, targets, scale, offset)]
+    if "time" in found and np.count_nonzero(found["time"] >= 0) > len(sources["time"]):
+        again = found["time"].copy()
+        again[sources["time"]] = -1
+        parts += parts_of(piece, {**found, "time": again}, scale, offset)
+    return parts
+
+
+class Mosaic:
+    """An array of parts, with NaN where there is none. Parts that overlap must agree."""
+
+    lead = 0  # the steps by which the parts' timeline starts before the array's
+
+    def __init__(self, sizes: Mapping[str, int], parts: Sequence[Part], times: Times | None = None) -> None:
+        self.dims, self.shape, self.ndim = tuple(sizes), tuple(sizes.values()), len(sizes)
+        self.parts, self.times = list(parts), times
+        ends = [[part.targets[dim][[0, -1]] for dim in self.dims] for part in parts]
+        self.spans = np.array(ends, np.intp).reshape(len(parts), self.ndim, 2)
+        dtype = np.result_type(*{part.packing.unpacked for part in parts}) if parts else np.dtype(np.float32)
+        self.dtype = (
+            np.promote_types(dtype, np.float32) if dtype.kind in "iub" and not self._is_full() else dtype
+        )
+
+    def _is_full(self) -> bool:
+        return sum(np.prod([len(each) for each in part.targets.values()]) for part in self.parts) == np.prod(
+            self.shape
+        )
+
+    def covered(self, dim: str) -> slice:
+        """From the first index to the last that any part has."""
+        ends = self.spans[:, self.dims.index(dim)]
+        lead = self.lead if dim == "time" else 0
+        return slice(max(int(ends.min()) - lead, 0), max(int(ends.max()) - lead, 0) + 1)
+
+    def __getitem__(self, key: Any) -> NDArray[Any]:
+        """Integers and slices, as Dask asks for them."""
+        key = key if isinstance(key, tuple) else (key,)
+        wanted = [
+            range(size)[each] for size, each in itertools.zip_longest(self.shape, key, fillvalue=slice(None))
+        ]  # type: ignore[arg-type]
+        ranges = [each if isinstance(each, range) else range(each, each + 1) for each in wanted]
+        region = tuple(
+            slice(min(each[0], each[-1]), max(each[0], each[-1]) + 1) if each else slice(0, 0)
+            for each in ranges
+        )
+        picks = (slice(None, None, each.step) if isinstance(each, range) else 0 for each in wanted)
+        return self.read(region)[(*picks, ...)]
+
+    def read(self, region: Region) -> NDArray[Any]:
+        shape, values = shape_of(region), None
+        for part in self.touching(region):
+            for place, block in part.blocks(self.dims, region):
+                if values is None and block.shape == shape:
+                    values = np.asarray(block, self.dtype, order="C")
+                    continue
+                values = self._blank(shape) if values is None else values
+                if self.dtype.kind == "f" and not np.isnan(earlier := values[place]).all():
+                    self._check_agreement(part, earlier, block, region, place)
+                    block = np.where(np.isnan(earlier), block, earlier)
+                values[place] = block
+        return self._blank(shape) if values is None else values
+
+    def _blank(self, shape: tuple[int, ...]) -> NDArray[Any]:
+        return np.full(shape, {"f": np.nan, "O": ""}.get(self.dtype.kind, 0), self.dtype)
+
+    def touching(self, region: Region) -> list[Part]:
+        starts, stops = [each.start for each in region], [each.stop for each in region]
+        touching = ((self.spans[..., 1] >= starts) & (self.spans[..., 0] < stops)).all(axis=1)
+        return [self.parts[index] for index in np.flatnonzero(touching)]
+
+    def _check_agreement(
+        self, part: Part, earlier: NDArray[Any], block: NDArray[Any], region: Region, place: Any
+    ) -> None:
+        # Each file may be packed with a scale of its own.
+        tolerance = max(each.packing.resolution * each.scale for each in self.touching(region))
+        rounding = 1e-6 * (np.abs(earlier) + abs(part.offset))
+        differing = np.abs(earlier - block) > 1.01 * tolerance + rounding
+        if not differing.any():
+            return
+        at = np.unravel_index(np.argmax(differing), differing.shape)
+        spot = [
+            each.start + np.arange(each.stop - each.start)[own].ravel()[k]
+            for each, own, k in zip(region, place, at, strict=False)
+        ]
+        others = [each for each in self.touching(tuple(slice(k, k + 1) for k in spot)) if each is not part]
+        when = f" on {self.times.label(spot[self.dims.index('time')], hours=True)}" if self.times else ""
+        raise InputError(
+            f"{others[0].stored.file.name} and {part.stored.file.name} overlap and disagree: {part.stored.name}"
+            f"{when.removesuffix(' 00:00')} is {earlier[at]:g} in one and {block[at]:g} in the other. Leave out "
+            "the file that is out of date, or that is of another model or product."
+        )
+
+    def check_overlap(self) -> None:
+        """Read the first stamp that two parts share, so that most disagreements stop a run before it starts."""
+        if self.times is None or len(self.parts) < 2 or any(part.stored.streamed for part in self.parts):
+            return
+        stamps = np.sort(np.concatenate([part.targets["time"] for part in self.parts]))
+        for stamp in stamps[1:][np.diff(stamps) == 0][:1].tolist():
+            self.read(
+                tuple(
+                    slice(stamp, stamp + 1)
+                    if dim == "time"
+                    else slice(max(0, size // 2 - 128), min(size, size // 2 + 128))
+                    for dim, size in zip(self.dims, self.shape, strict=True)
+                )
+            )

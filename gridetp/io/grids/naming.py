@@ -1,0 +1,155 @@
+"""Which climate variable a stored one is: by the user's word, its product, its name or its standard_name."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
+from pathlib import PurePath
+from typing import Any
+
+from gridetp.climate.vocabulary import SITE, VARIABLES
+from gridetp.io.grids.stored import Header, Stored
+
+# How sure a name is. Of two variables with one name the lower rank is used, and a tie is an error.
+BY_USER, BY_NAME, BY_PRODUCT, BY_STANDARD_NAME, UNKNOWN = 0, 1, 2, 1000, 2000
+
+_STANDARD_NAMES = {
+    **{each.standard_name: name for name, each in reversed(VARIABLES.items()) if each.standard_name},
+    **dict.fromkeys(
+        ("precipitation_flux", "precipitation_amount", "lwe_thickness_of_precipitation_amount"), "pr"
+    ),
+    **dict.fromkeys(("thickness_of_rainfall_amount", "rainfall_amount", "rainfall_flux"), "pr"),
+    **dict.fromkeys(("water_potential_evaporation_flux", "water_potential_evaporation_amount"), "etp"),
+    "water_potential_evapotranspiration_amount": "etp",
+    "surface_downwelling_shortwave_flux": "rsds",
+    "duration_of_sunshine": "sund",
+    "surface_geopotential": "elevation",
+}
+_NOT_WEATHER = r"(?i)anomal|\bspread|deviation|standard.error|uncertaint|\bgust|\bsoil\b|\bskin\b|clear.sky"
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a stored variable is."""
+
+    name: str
+    rank: int
+    units: str | None = None  # if the file states none
+    height: float | None = None
+    covers: str | None = None
+    forced_units: str | None = None  # whatever the file states
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """An entry of products.toml, which explains the fields."""
+
+    title: str
+    variables: Mapping[str, Meaning]
+    signs: str | None = None
+    step: str | None = None
+    known_by: tuple[str, ...] = ()
+    ignored: tuple[str, ...] = ()
+    keep_others: bool = False
+
+    def entry(self, variable: Stored) -> Meaning | None:
+        prefix = re.split(r"[_.]", PurePath(variable.file.name).name)[0]
+        aliases = [
+            variable.text(key) if key != "file" else prefix * (len(variable.dims) > 2)
+            for key in self.known_by
+        ]
+        return next((self.variables[key] for key in (variable.name, *aliases) if key in self.variables), None)
+
+
+OWN = Product("gridetp", {}, keep_others=True)
+
+
+@cache
+def products() -> list[Product]:
+    """The first is for files of no known product."""
+    described = tomllib.loads(files(__package__).joinpath("products.toml").read_text(encoding="utf-8"))
+    return [_product(key, fields) for key, fields in described.items()]
+
+
+def _product(key: str, fields: dict[str, Any]) -> Product:
+    variables = {
+        source: Meaning(rank=BY_PRODUCT + order, **({"name": entry} if isinstance(entry, str) else entry))
+        for order, (source, entry) in enumerate(fields["variables"].items())
+    }
+    return Product(**{"title": key, **fields, "variables": variables})
+
+
+def product_of(header: Header, variables: list[Stored]) -> Product:
+    if "gridetp_format" in header.attrs:
+        return OWN
+    generic, *known = products()
+    text = " ".join([PurePath(header.file.name).name, *(f"{k} {v}"[:2000] for k, v in header.attrs.items())])
+
+    def evidence(product: Product) -> tuple[bool, int]:
+        entries = [product.entry(each) for each in variables]
+        if product.signs and re.search(product.signs, text) and any(entries):
+            return True, sum(map(bool, entries))
+        by_attributes = replace(product, known_by=tuple(key for key in product.known_by if key != "file"))
+        # A name of CMIP's is no evidence for a product that shares it.
+        return False, sum(bool(by_attributes.entry(each)) for each in variables if each.name not in VARIABLES)
+
+    best = max(known, key=evidence)
+    signed, count = evidence(best)
+    if signed:
+        return best
+    if count:  # others use these short names too: take their meaning, but nothing else of the product
+        has_amounts = any(each.covers for each in best.variables.values())
+        return replace(
+            best, title=f"named as in {best.title}", step=None, keep_others=not has_amounts, signs=None
+        )
+    is_of_a_product = any(product.signs and re.search(product.signs, text) for product in known)
+    return replace(
+        generic, keep_others=not is_of_a_product or any(each.name in VARIABLES for each in variables)
+    )
+
+
+def meanings(
+    variable: Stored, product: Product, chosen: Mapping[str, tuple[str, str | None]]
+) -> list[Meaning]:
+    """Usually one. `chosen` is --var, whose source is a variable's name or FILE_PREFIX/NAME."""
+    usual = _usual(variable, product)
+    mine = [(name, unit) for name, (source, unit) in chosen.items() if is_called(variable, source)]
+    return [replace(usual, name=name, rank=BY_USER, forced_units=unit) for name, unit in mine] or [usual]
+
+
+def is_called(variable: Stored, source: str) -> bool:
+    prefix, _, name = source.rpartition("/")
+    return name == variable.name and PurePath(variable.file.name).name.startswith(prefix)
+
+
+def _usual(variable: Stored, product: Product) -> Meaning:
+    generic = products()[0]
+    if variable.name in VARIABLES and variable.dtype.kind in "iuf":
+        return Meaning(variable.name, BY_NAME)
+    if product is OWN or variable.name in generic.ignored or variable.dtype.kind not in "iuf":
+        return Meaning(variable.name, UNKNOWN)
+    if entry := product.entry(variable) or generic.entry(variable):
+        # With no sign of the product, only a name such as u2 vouches for a height.
+        return entry if product.signs or f"{entry.height}" in variable.name else replace(entry, height=None)
+    name = _STANDARD_NAMES.get(variable.text("standard_name"))
+    description = " ".join(variable.text(key) for key in ("long_name", "description")) + f" {variable.name}"
+    if (
+        not name
+        or product.signs
+        or (name in SITE and name != "elevation")
+        or re.search(_NOT_WEATHER, description)
+    ):
+        return Meaning(variable.name, UNKNOWN)
+    statistic = re.search(r"\b(?:time|day): (max|min)imum", variable.text("cell_methods"))
+    statistic = statistic or re.search(r"(max|min)(imum|\b|_)", description.lower())
+    name += statistic[1] if statistic else ""
+    return Meaning(name, BY_STANDARD_NAME) if name in VARIABLES else Meaning(variable.name, UNKNOWN)
+
+
+def stated_height(variable: Stored) -> float | None:
+    """The height in a variable's description, as in "wind speed at 2 m" or "10-meter wind"."""
+    description = " ".join(variable.text(key) for key in ("long_name", "description"))
+    found = re.search(r"(?i)(?<![\d.])(\d+(?:\.\d+)?)[ _-]?(m|meters?|metres?)(?![a-z/]| s)", description)
+    return float(found[1]) if found else None

@@ -1,0 +1,95 @@
+"""NetCDF files: the header through the library, and the values directly wherever their layout is known."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import dask
+import netCDF4
+import numpy as np
+from numpy.typing import NDArray
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LIBRARY_LOCK  # shared with the user's own reads
+
+from gridetp.errors import InputError
+from gridetp.io.grids import classic, hdf5
+from gridetp.io.grids.files import File
+from gridetp.io.grids.stored import Header, Region, Stored
+
+DIRECT = "gridetp.direct-io"  # a Dask setting; when false, the library does all reading and writing
+
+
+@dataclass(eq=False)
+class _Variable(Stored):
+    place: classic.Uncompressed | None = None
+    direct: bool = True
+
+    def _read(self, region: Region) -> NDArray[Any]:
+        path = self.file.path()
+        if self.direct and (layout := self.place or _layout(self.file, self.name, self.shape)):
+            return layout.read(path, region)
+        with LIBRARY_LOCK, netCDF4.Dataset(path) as dataset:
+            dataset.set_auto_maskandscale(False)
+            return np.asarray(dataset[self.name][region])
+
+
+@lru_cache(maxsize=256)
+def _layout(file: File, name: str, shape: tuple[int, ...]) -> hdf5.Chunked | classic.Uncompressed | None:
+    path = file.path()
+    with LIBRARY_LOCK:
+        try:
+            return hdf5.layout(path, name, shape)
+        except (OSError, RuntimeError, AttributeError, KeyError):  # if it is damaged, the library will say
+            return None
+
+
+def headers(file: File) -> list[Header]:
+    path = file.path()
+    with open(path, "rb") as start:
+        places = classic.layouts(path) if start.read(3) == b"CDF" else {}
+    with LIBRARY_LOCK, netCDF4.Dataset(path) as dataset:
+        if dataset.groups and not dataset.variables:
+            raise InputError(
+                f"{file.name} keeps its variables in groups ({', '.join(dataset.groups)}). "
+                "Save the one you need as a file of its own: xarray.open_dataset(FILE, group=...).to_netcdf(...)."
+            )
+        dataset.set_auto_maskandscale(False)
+        dataset.set_auto_chartostring(False)
+        variables = {
+            name: _described(file, variable, places.get(name))
+            for name, variable in dataset.variables.items()
+            if variable.dtype is str or isinstance(variable.datatype, np.dtype | netCDF4.EnumType)
+        }
+        return [Header(file, dict(dataset.__dict__), variables)]
+
+
+def _described(file: File, variable: Any, place: classic.Uncompressed | None) -> Stored:
+    dims, shape, attrs = variable.dimensions, variable.shape, dict(variable.__dict__)
+    if variable.dtype is str or variable.dtype.kind == "S":
+        text = np.asarray(variable[...])
+        if variable.dtype is not str:
+            text, dims = _joined_characters(text), dims[:-1]
+        return _Variable(
+            file, variable.name, dims, text.shape, np.dtype(object), attrs, None, text.astype(object)
+        )
+    dtype, chunking = variable.dtype, variable.chunking()
+    chunks = tuple(chunking) if isinstance(chunking, list) else None
+    streamed = math.prod(chunks or ()) * dtype.itemsize > hdf5.LARGEST_WHOLE_CHUNK
+    if chunks and streamed and variable.filters()["zlib"]:
+        chunks = (1, *chunks[1:])
+    is_small = len(dims) < 2 or (len(dims) == 2 and shape[1] == 2)  # a coordinate, or its bounds
+    loaded = np.asarray(variable[...]) if is_small else None
+    fill = netCDF4.default_fillvals.get(dtype.str[1:])
+    direct = bool(dask.config.get(DIRECT, True))
+    return _Variable(
+        file, variable.name, dims, shape, dtype, attrs, chunks, loaded, fill, streamed, place, direct
+    )
+
+
+def _joined_characters(characters: NDArray[Any]) -> NDArray[Any]:
+    letters = np.ascontiguousarray(np.atleast_1d(characters))
+    words = letters.view(f"S{letters.shape[-1]}")[..., 0]
+    try:
+        return np.char.rstrip(np.char.decode(words, "utf-8"))
+    except UnicodeDecodeError:
+        return np.char.rstrip(np.char.decode(words, "latin-1"))

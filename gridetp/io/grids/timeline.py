@@ -1,0 +1,188 @@
+"""One time axis for all the files: its step, the stamps that stand for the same period, and its gaps."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridetp import notes
+from gridetp.climate.steps import time_axis
+from gridetp.errors import InputError
+from gridetp.io.grids.files import listed
+from gridetp.io.grids.frame import Indices
+from gridetp.io.grids.pieces import Piece
+from gridetp.io.grids.times import DAY, HOUR, Seconds, Times
+
+_FREQUENCIES = {"day": "day", "mon": "month", "yr": "year"}
+_LENGTHS = {
+    "hour": (0, 0.5),
+    "day": (0.7, 1.1),
+    "dekad": (7.5, 11.1),
+    "month": (26, 31.1),
+    "year": (330, 367),
+}
+_STEPS = {"day": "daily", "dekad": "by dekad", "month": "monthly", "year": "yearly"}
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    seconds: int = 0  # between sub-daily stamps
+
+    def __str__(self) -> str:
+        return _STEPS.get(self.name) or (
+            "hourly" if self.seconds == HOUR else f"{self.seconds / HOUR:g}-hourly"
+        )
+
+
+def is_monthly_era5(piece: Piece) -> bool:
+    stream = piece.stored.text("GRIB_stream") or str(piece.file_attrs.get("history", ""))
+    return bool(re.search(r"\b(moda|edmo)\b", stream)) or piece.stored.text("GRIB_stepType") in (
+        "avgua",
+        "avgad",
+        "avgid",
+    )
+
+
+def _stated(piece: Piece) -> str | None:
+    if "step" in piece.time_attrs:
+        return str(piece.time_attrs["step"])
+    if piece.times and piece.times.length:
+        days = piece.times.length / DAY
+        step = next((name for name, (least, most) in _LENGTHS.items() if least <= days <= most), None)
+        if step is None:
+            raise InputError(
+                f"{piece.where} has values for spans of {days:g} days, which are not days, dekads, months or years. "
+                "Give the daily or monthly data that it was made from."
+            )
+        return step
+    if len(_times(piece).seconds) > 1:
+        return None  # attributes outlive resampling, and the stamps do not
+    return "month" if is_monthly_era5(piece) else _FREQUENCIES.get(str(piece.file_attrs.get("frequency")))
+
+
+def _times(piece: Piece) -> Times:
+    assert piece.times is not None
+    return piece.times
+
+
+def _step(pieces: Sequence[Piece], stated: str | None) -> Step | None:
+    times = Times(
+        np.unique(np.concatenate([_times(each).seconds for each in pieces])), _times(pieces[0]).calendar
+    )
+    if len(times.seconds) < 2:
+        return Step(stated, (_times(pieces[0]).length or HOUR) if stated == "hour" else 0) if stated else None
+    try:
+        axis = time_axis(times.coordinate(stated).to_dataset())
+    except InputError as error:
+        raise InputError(f"{listed(each.stored.file for each in pieces)}: {error}") from None
+    return Step(axis.step, round(axis.days[0] * DAY) if axis.step == "hour" else 0)
+
+
+def step_of(variables: Sequence[Sequence[Piece]]) -> Step | None:
+    """The step of them all, if anything tells it. They must share it, and their calendar."""
+    first = variables[0][0]
+    found: dict[Step, Piece] = {}
+    for pieces in variables:
+        for piece in pieces:
+            if _times(piece).calendar != _times(first).calendar:
+                raise InputError(
+                    f"{first.where} is in the calendar '{_times(first).calendar}' and {piece.where} in "
+                    f"'{_times(piece).calendar}'. Run them separately."
+                )
+        long = [piece for piece in pieces if len(_times(piece).seconds) > 11]
+        short = [piece for piece in pieces if len(_times(piece).seconds) <= 11]
+        for group in [[piece] for piece in long] + [short] * bool(short):
+            step = _step(group, _stated(group[0]))
+            # A few scattered stamps look daily, whatever they are.
+            if step and not (long and group is short and step.name == "day" and not _has_neighbours(group)):
+                found.setdefault(step, group[0])
+    if len(found) > 1:
+        (step, piece), (other_step, other) = list(found.items())[:2]
+        raise InputError(
+            f"{piece.where} is {step}, but {other.where} is {other_step}. Give files of one time step."
+        )
+    return next(iter(found), Step(first.product.step) if first.product.step else None)
+
+
+def _has_neighbours(pieces: Sequence[Piece]) -> bool:
+    return bool((np.diff(np.unique(np.concatenate([_times(each).seconds for each in pieces]))) == DAY).any())
+
+
+def end_intervals(pieces: Sequence[Piece], step: Step) -> None:
+    """Move stamps that are in the middle of their interval, as MERRA-2's at half past are, to its end."""
+    half = step.seconds // 2
+    for piece in pieces:
+        times = _times(piece)
+        is_own = "step" in piece.time_attrs
+        if half % HOUR and not is_own and not times.length and (times.seconds % step.seconds == half).all():
+            piece.times = replace(times, seconds=times.seconds + half)
+            if not piece.product.signs:
+                notes.note("The stamps are at half past, so each is taken as the middle of its interval.")
+
+
+def _keys(times: Times, step: Step) -> Seconds:
+    """Equal for stamps of the same period: the 1st and the 16th of a month, midnight and noon of a day."""
+    return times.seconds if step.name == "hour" else times.starts(step.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    step: Step
+    keys: Seconds
+    stamps: Times
+
+    @classmethod
+    def of(cls, pieces: Sequence[Piece], step: Step) -> "Timeline":
+        calendar = _times(pieces[0]).calendar
+        stamps = Times(np.unique(np.concatenate([_times(each).seconds for each in pieces])), calendar)
+        keys = np.unique(_keys(stamps, step))
+        # The files' own stamps are kept unless they differ.
+        return cls(step, keys, stamps if len(keys) == len(stamps.seconds) else Times(keys, calendar))
+
+    def within(self, start: float, stop: float) -> "Timeline":
+        """The hours that end, or the periods that have a day, in the span."""
+        if self.step.name == "hour":
+            inside = (self.keys > start) & (self.keys <= stop)
+        else:
+            first = (
+                _keys(Times(np.array([start], np.int64), self.stamps.calendar), self.step)[0]
+                if start > -np.inf
+                else start
+            )
+            inside = (self.keys >= first) & (self.keys < stop)
+        return Timeline(
+            self.step, self.keys[inside], Times(self.stamps.seconds[inside], self.stamps.calendar)
+        )
+
+    def with_step_before(self) -> "Timeline":
+        keys = np.append(self.keys[0] - self.step.seconds, self.keys)
+        return Timeline(self.step, keys, Times(keys, self.stamps.calendar))
+
+    def positions(self, piece: Piece) -> Indices:
+        keys = _keys(_times(piece), self.step)
+        index = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
+        return np.where(self.keys[index] == keys, index, -1)
+
+
+def check_gaps(pieces: Sequence[Piece], step: Step, start: float, stop: float, go_on: bool) -> None:
+    """Refuse a year that is missing between two files of a variable, and note any shorter gap between them."""
+    ordered = sorted(pieces, key=lambda piece: _times(piece).seconds.min())
+    usual = step.seconds or {"day": 1.5, "dekad": 12, "month": 32, "year": 367}[step.name] * DAY
+    before, gaps = ordered[0], []
+    for piece in ordered[1:]:
+        ends = np.array([_times(before).seconds.max(), _times(piece).seconds.min()])
+        if ends[1] - ends[0] > usual and ends[0] + usual < stop and ends[1] > start:
+            times = Times(ends, _times(piece).calendar)
+            gap = f"{piece.name} has no data between {times.label(0)}, the end of {before.stored.file.name}, and "
+            gap += f"{times.label(1)}, the start of {piece.stored.file.name}."
+            years = np.diff(times.starts("year"))[0] / DAY
+            if not go_on and (years > 366 or (step.name != "year" and ends[1] - ends[0] > 366 * DAY)):
+                raise InputError(
+                    f"{gap} Add the missing file, keep to one side with --start or --end, or go on with --skip-bad."
+                )
+            gaps.append(gap)
+        before = piece if _times(piece).seconds.max() > ends[0] else before
+    if gaps:
+        notes.note(gaps[0] + (f" It has {len(gaps) - 1} more such gap(s)." if len(gaps) > 1 else ""))

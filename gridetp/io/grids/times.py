@@ -1,0 +1,182 @@
+"""A file's time coordinate, as whole seconds since 1970 in its own calendar."""
+
+import re
+import warnings
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import cftime
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gridetp.climate.steps import time_axis
+from gridetp.errors import InputError
+from gridetp.io.grids.stored import Header, Stored
+
+Seconds = NDArray[np.int64]
+
+HOUR, DAY = 3600, 86400
+LONGEST_SPAN_YEARS = 20_000
+GREGORIAN = "proleptic_gregorian"
+_EPOCH = "seconds since 1970-01-01"
+_CALENDARS = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap", "360": "360_day"}
+_UNITS = {"d": DAY, "h": HOUR, "min": 60, "s": 1, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9}
+_MONTHS = {"month": 1, "year": 12}
+_REFORM = -12219292800  # 1582-10-15, from which the standard calendar is the Gregorian
+_NANOSECOND_REACH = 9_200_000_000  # datetime64[ns] holds 1678 to 2261
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """Stamps, and the length of their intervals where bounds give it."""
+
+    seconds: Seconds
+    calendar: str
+    length: int | None = None
+
+    def dates(self) -> NDArray[Any]:
+        """As datetime64 where that can hold them, and else as cftime."""
+        if self.calendar == GREGORIAN and (np.abs(self.seconds) < _NANOSECOND_REACH).all():
+            return self.seconds.astype("M8[s]").astype("M8[ns]")
+        return np.asarray(cftime.num2date(self.seconds, _EPOCH, self.calendar))
+
+    def label(self, index: int, hours: bool = False) -> str:
+        return str(replace(self, seconds=self.seconds[[index]]).dates()[0]).replace("T", " ")[
+            : 16 if hours else 10
+        ]
+
+    def coordinate(self, step: str | None) -> xr.DataArray:
+        return xr.DataArray(self.dates(), dims="time", name="time", attrs={"step": step} if step else {})
+
+    def starts(self, period: str) -> Seconds:
+        """The start of the day, dekad, month or year in which each stamp lies."""
+        midnight = self.seconds // DAY * DAY
+        if period == "day" or not midnight.size:
+            return midnight
+        days, each = np.unique(midnight, return_inverse=True)
+        axis = time_axis(Times(days, self.calendar).coordinate("day").to_dataset())
+        elapsed = {"dekad": axis.day - 1 - 10 * axis.dekad, "month": axis.day - 1, "year": axis.first_day - 1}
+        return midnight - elapsed[period][each] * DAY
+
+
+def is_time(variable: Stored) -> bool:
+    return bool(re.match(r"(?i)\w+ (since|as) ", variable.text("units")))
+
+
+def read_times(header: Header, variable: Stored) -> Times:
+    """Each stamp lies in the day or month that it stands for. With bounds, hours end their interval."""
+    calendar = variable.text("calendar").lower() or "standard"
+    calendar = _CALENDARS.get(calendar, calendar)
+    seconds, length = _seconds(variable, variable, calendar).ravel(), None
+    bounds = header.variables.get(variable.text("bounds"))
+    if bounds is not None and bounds.shape == (*variable.shape, 2) and seconds.size and _is_filled(bounds):
+        start, end = np.sort(
+            _seconds(bounds, bounds if is_time(bounds) else variable, calendar).reshape(-1, 2)
+        ).T
+        length = int(np.median(end - start)) or None
+        if length and length <= 12 * HOUR:
+            seconds = end
+        elif length:  # some models stamp a mean with the first instant of the next period
+            seconds = np.where(seconds >= end, start if length > 2 * DAY else (start + end) // 2, seconds)
+    if calendar == "standard" and (seconds >= _REFORM).all():
+        calendar = GREGORIAN
+    return Times(seconds, calendar, length)
+
+
+def _is_filled(variable: Stored) -> bool:
+    raw = variable.raw()
+    return bool(np.isfinite(raw).all() and not np.isin(raw, variable.packing.fills).any())
+
+
+def _seconds(variable: Stored, described: Stored, calendar: str) -> Seconds:
+    units, where = described.text("units"), f"{variable.file.name}: {variable.name}"
+    if not _is_filled(variable):
+        raise InputError(
+            f"{where} has blank dates, as a file has whose writing was cut short. Make it again."
+        )
+    raw = variable.raw()
+    numbers = raw.astype(np.float64) * variable.packing.scale + variable.packing.offset
+    try:
+        seconds = _decoded(numbers, units, calendar)
+    except (ValueError, OverflowError, TypeError, StopIteration) as error:
+        raise InputError(
+            f"{where} cannot be read as dates in '{units}' and the calendar '{calendar}' ({error}). "
+            "Correct those attributes; units are such as 'days since 1961-01-01'."
+        ) from error
+    if (np.abs(seconds) > LONGEST_SPAN_YEARS * 366 * DAY).any():
+        raise InputError(
+            f"{where} has dates over {LONGEST_SPAN_YEARS:,} years away. Check its units, '{units}'."
+        )
+    # Floats blur a stamp: by minutes in single precision, as in CRU TS.
+    grain = {"f4": HOUR // 2, "f8": 1}.get(raw.dtype.str[1:], 1)
+    nearest = np.rint(seconds / grain) * grain
+    minute = np.rint(seconds / 60) * 60
+    blurred = np.abs(seconds - nearest) <= 4e-7 * np.abs(
+        seconds - _decoded(numbers * 0, units, calendar, True)
+    )
+    return np.where(blurred & (grain > 1), nearest, minute).astype(np.int64)
+
+
+def _decoded(
+    numbers: NDArray[np.float64], units: str, calendar: str, origin: bool = False
+) -> NDArray[np.float64]:
+    if units.startswith("day as %Y%m%d"):  # CDO's absolute time
+        if origin:
+            return numbers
+        whole = numbers.astype(np.int64)
+        days = [seconds_at(calendar, day // 10000, day // 100 % 100, day % 100) for day in whole.flat]
+        return np.reshape(days, numbers.shape) + numbers % 1 * DAY
+    unit, _, since = re.sub(r"(?i) since ", " since ", units).partition(" since ")
+    unit, start = unit.lower(), _origin(since.strip(), calendar)
+    if months := _MONTHS.get(unit.rstrip("s")):  # meant as the calendar's, whatever UDUNITS says
+        first = cftime.num2date(start, _EPOCH, calendar)
+        count = np.floor(numbers * months + 1e-6).astype(np.int64) + first.year * 12 + first.month - 1
+        firsts = [seconds_at(calendar, each // 12, each % 12 + 1, min(first.day, 28)) for each in count.flat]
+        return np.reshape(firsts, numbers.shape).astype(np.float64)
+    known = [seconds for prefix, seconds in _UNITS.items() if unit.startswith(prefix)]
+    if not known:
+        raise ValueError(f"'{unit}' is not a unit of time")
+    return start + numbers * known[0]
+
+
+@lru_cache(maxsize=64)
+def _origin(since: str, calendar: str) -> float:
+    since = re.sub(r"^(\d{4})(-\d\d?)?$", lambda date: f"{date[1]}{date[2] or '-01'}-01", since)
+    # cftime ignores a time zone whose hour has one digit, as in CF's own example, "15:15:42.5 -6:00".
+    since = re.sub(
+        r"(:\d\d?(?:\.\d*)?) ?([+-])(\d)(:\d\d)?$", lambda z: f"{z[1]} {z[2]}0{z[3]}{z[4] or ':00'}", since
+    )
+    with warnings.catch_warnings(action="ignore", category=cftime.CFWarning):
+        return float(
+            cftime.date2num(cftime.num2date(0, f"seconds since {since}", calendar), _EPOCH, calendar)
+        )
+
+
+def seconds_at(calendar: str, year: int, month: int, day: int) -> int:
+    return int(cftime.date2num(cftime.datetime(year, month, day, calendar=calendar), _EPOCH, calendar))
+
+
+def window(start: str | None, end: str | None, calendar: str) -> tuple[float, float]:
+    """From the first instant of `start` to just after `end`; each is a year, a month or a day."""
+    return (
+        _edge(start, calendar, False) if start else -np.inf,
+        _edge(end, calendar, True) if end else np.inf,
+    )
+
+
+def _edge(text: str, calendar: str, after: bool) -> int:
+    date = re.fullmatch(r"(\d{1,4})(?:-(\d\d?)(?:-(\d\d?))?)?", str(text).strip())
+    if not date or not 1 <= int(date[2] or 1) <= 12 or not 1 <= int(date[3] or 1) <= 31:
+        raise InputError(
+            f"--{'end' if after else 'start'} is '{text}'. Write it as 2020, 2020-03 or 2020-03-15."
+        )
+    year, month = int(date[1]), int(date[2] or (12 if after else 1))
+    first, following = (
+        seconds_at(calendar, year, month, 1),
+        seconds_at(calendar, year + month // 12, month % 12 + 1, 1),
+    )
+    if date[3]:  # 31 December is a fair end for a 360-day year
+        return min(first + (int(date[3]) - 1 + after) * DAY, following)
+    return following if after else first
