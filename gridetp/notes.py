@@ -8,12 +8,17 @@ import logging
 import sys
 import threading
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 TOPIC = "gridetp"
+
+_WORTH_A_WARNING = {
+    "impossible": "%s: %d impossible value(s) became NaN.",
+    "recoverable": "%s: %d month(s), void for a missing hour or day, would be kept by gaps='scale'.",
+}
 
 logger = logging.getLogger("gridetp")
 
@@ -34,6 +39,7 @@ class Log:
         return dict(sorted(total.items()))
 
 
+listeners: list[Callable[[Sequence[Any]], None]] = []  # each is told of every event
 _logs: list[Log] = []
 _lock = threading.Lock()
 
@@ -62,6 +68,8 @@ def tally(kind: str, variable: str, count: int, part: object) -> None:
 
 def deliver(event: Sequence[Any]) -> None:
     """Take in a note or a tally, made here or on a worker."""
+    for listener in listeners:
+        listener(event)
     if event[0] == "note":
         with _lock:
             unaware = [log for log in _logs if event[1] not in log.notes]
@@ -73,8 +81,8 @@ def deliver(event: Sequence[Any]) -> None:
     _, kind, variable, count, part = event
     for log in _logs:
         log.parts[kind, variable, part] = count
-    if kind == "impossible" and not _logs:  # no summary will follow, so say it now
-        logger.warning("%s: %d impossible value(s) became NaN.", variable, count)
+    if kind in _WORTH_A_WARNING and not _logs:  # no summary will follow, so say it now
+        logger.warning(_WORTH_A_WARNING[kind], variable, count)
 
 
 def _send(event: tuple[Any, ...]) -> None:
@@ -83,6 +91,9 @@ def _send(event: tuple[Any, ...]) -> None:
     except (KeyError, AttributeError, ValueError):
         deliver(event)
     else:
-        worker.log_event(TOPIC, event)
-        if not _logs:  # nobody may be listening to the events, so the worker's own log gets it too
+        # Runs that share a cluster each annotate their tasks with a topic of their own.
+        task = worker.state.tasks.get(worker.get_current_task())
+        topic = ((task and task.annotations) or {}).get(TOPIC)
+        worker.log_event(topic or TOPIC, event)
+        if topic is None and not _logs:  # nobody is listening, so the worker's own log gets it
             deliver(event)

@@ -13,10 +13,15 @@ _OTHER_NAMES = {"lat": ("latitude",), "lon": ("longitude",), "elevation": ("orog
 Data = xr.Dataset | xr.DataArray
 
 
+def names_of(name: str) -> tuple[str, ...]:
+    """The names that a variable may have in a Dataset."""
+    return (name, *_OTHER_NAMES.get(name, ()))
+
+
 def find(data: Data, name: str) -> xr.DataArray | None:
     """`lat`, `lon`, `elevation` or another fact of the site, under any of its names, if there is one."""
     present = data.variables if isinstance(data, xr.Dataset) else data.coords
-    return next((data[each] for each in (name, *_OTHER_NAMES.get(name, ())) if each in present), None)
+    return next((data[each] for each in names_of(name) if each in present), None)
 
 
 def _degrees(data: Data, name: str) -> xr.DataArray:

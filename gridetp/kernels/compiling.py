@@ -18,8 +18,11 @@ from llvmlite import binding
 from numba.core import compiler, ir, types
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.untyped_passes import IRProcessing
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+INLINED: dict[str, Any] = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -37,8 +40,12 @@ class _ConstantsFollowArguments(FunctionPass):
         for block in state.func_ir.blocks.values():
             for assignment in block.find_insts(ir.Assign):
                 value = assignment.value
-                if isinstance(value, ir.Const | ir.Global | ir.FreeVar) and type(value.value) in (int, float):
+                if not isinstance(value, ir.Const | ir.Global):
+                    continue
+                if type(value.value) in (int, float):
                     assignment.value = ir.Global("constant", np.float32(value.value), value.loc)
+                elif type(value.value) is tuple:
+                    assignment.value = ir.Global("constants", tuple(map(np.float32, value.value)), value.loc)
         return True
 
 
@@ -52,8 +59,7 @@ class _FormulaCompiler(compiler.CompilerBase):
 
 def formula(function: Function) -> Function:
     """Make a function of floats fit to be inlined in a vector loop, in the precision of its arguments."""
-    options = {"no_cfunc_wrapper": True, "forceinline": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(function, pipeline_class=_FormulaCompiler, **options))
+    return cast(Function, register_jitable(**INLINED, pipeline_class=_FormulaCompiler)(function))
 
 
 def compiled(function: Function) -> Function:
@@ -81,7 +87,9 @@ def cached(jit: Callable[..., Any], function: Any, variant: str = "", **options:
 def _fingerprint() -> str:
     """Of the kernels and the CPU: the unlike nodes of a cluster then never write the same cache file."""
     cpu = os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name()
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    kernels = Path(__file__).parent
+    files = [*kernels.glob("*.py"), *kernels.parent.glob("data/tables/*.csv")]
+    sources = b"".join(path.read_bytes() for path in sorted(files))
     return hashlib.sha256(sources + cpu.encode()).hexdigest()[:8]
 
 

@@ -1,0 +1,106 @@
+"""Radiation at the ground, as rates in MJ m-2 d-1. Equation numbers are FAO-56's (Allen et al. 1998)."""
+
+import math
+
+from gridetp.kernels.compiling import formula
+from gridetp.kernels.elementary import at_least, at_most, clip, exp, power, sin, square
+from gridetp.kernels.sun import PI, RADIANS
+
+LOW_SUN = math.sin(0.3)
+NOT_SEEN = -1.0  # stands for the cloudiness of an hour whose sun is too low to show it
+
+
+@formula
+def sunshine_ratio(sunshine: float, day_length: float) -> float:
+    """n/N from hours. In polar night it is zero."""
+    return at_most(sunshine / at_least(day_length, 1e-6), 1) if day_length != 0 else 0 * sunshine
+
+
+@formula
+def angstrom(ra: float, ratio: float, a: float, b: float) -> float:
+    """Global radiation from the sunshine ratio (equation 35)."""
+    return (a + b * ratio) * ra
+
+
+@formula
+def ratio_from_radiation(rs: float, ra: float, a: float, b: float) -> float:
+    """The n/N for which equation 35 gives `rs`. In polar night it is zero."""
+    return clip((rs / ra - a) / b, 0, 1) if ra != 0 else 0 * rs
+
+
+@formula
+def radiation_from_temperature_range(tmax: float, tmin: float, ra: float, k: float) -> float:
+    """Equation 50, held to the 75% of Ra that a clear sky lets through."""
+    return at_most(k * math.sqrt(at_least(tmax - tmin, 0)), 0.75) * ra
+
+
+@formula
+def zero_at_night(rs: float, ra: float) -> float:
+    """Loggers leave the night blank."""
+    return 0 if math.isnan(rs) & (ra == 0) else rs
+
+
+@formula
+def simple_clear_sky(ra: float, elevation: float) -> float:
+    """Rso (equation 37)."""
+    return (0.75 + 2e-5 * elevation) * ra
+
+
+@formula
+def full_clear_sky(ra: float, pressure: float, vapour_pressure: float, sin_height: float) -> float:
+    """Rso from air mass and precipitable water, in clean air (ASCE-EWRI 2005, equations D.1 to D.4)."""
+    air_mass = 1 / at_least(sin_height, 0.01)
+    water = 0.14 * vapour_pressure * pressure + 2.1
+    beam = 0.98 * exp(-0.00146 * pressure * air_mass - 0.075 * power(water * air_mass, 0.4))
+    diffuse = 0.35 - 0.36 * beam if beam >= 0.15 else 0.18 + 0.82 * beam
+    return (beam + diffuse) * ra
+
+
+@formula
+def daily_sin_sun_height(latitude: float, day: float) -> float:
+    """The day's radiation-weighted sine of the sun's height (ASCE-EWRI 2005, D.5); the fit fails under 0.1."""
+    phi = latitude * RADIANS
+    return at_least(sin(0.85 + 0.3 * phi * sin(2 * PI / 365 * day - 1.39) - 0.42 * phi * phi), 0.1)
+
+
+@formula
+def relative_radiation(rs: float, clear_sky: float) -> float:
+    """Rs/Rso, held in 0.3 to 1 (ASCE-EWRI 2005, equation 18). In polar night it is 0.3."""
+    return clip(rs / clear_sky, 0.3, 1) if clear_sky != 0 else 0.3 + 0 * rs
+
+
+@formula
+def if_sun_is_high(relative: float, sin_height: float) -> float:
+    return NOT_SEEN if sin_height <= LOW_SUN else relative
+
+
+@formula
+def fourth_power(temperature: float) -> float:
+    """K⁴, from °C."""
+    return square(square(temperature + 273.16))
+
+
+@formula
+def mean_fourth_power(tmax: float, tmin: float) -> float:
+    return (fourth_power(tmax) + fourth_power(tmin)) * 0.5
+
+
+@formula
+def net_longwave(
+    kelvin4: float, vapour: float, clearness: float, sigma: float, a: float, b: float, c: float, d: float
+) -> float:
+    """Brunt's loss, σT⁴(a - b√e)(c + d·x), with x either n/N or Rs/Rso (equation 39)."""
+    return sigma * kelvin4 * (a - b * math.sqrt(vapour)) * (c + d * clearness)
+
+
+@formula
+def net_radiation(rs: float, albedo: float, longwave: float) -> float:
+    """Equations 38 and 40."""
+    return (1 - albedo) * rs - longwave
+
+
+@formula
+def monthly_soil_heat(previous: float, present: float, following: float) -> float:
+    """From mean temperatures: equation 43; 44 if there is no next month; zero if there is no last one."""
+    flux = 0.14 * (present - previous) if math.isnan(following) else 0.07 * (following - previous)
+    return 0 if math.isnan(flux) else flux

@@ -1,0 +1,259 @@
+"""etp(): apply any methods to a climate, at its own step or by period."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import xarray as xr
+
+from gridetp import notes
+from gridetp.climate import extent
+from gridetp.climate.days import to_days
+from gridetp.climate.gaps import RULE_NAMES, GapRules
+from gridetp.climate.periods import PERIODS, means, totals
+from gridetp.climate.vocabulary import SITE, VARIABLES
+from gridetp.errors import InputError, nearest
+from gridetp.kernels.graph import Input, walk
+from gridetp.methods.chunks import over_chunks
+from gridetp.methods.inputs import Inputs, MissingInput
+from gridetp.methods.registry import Methods, Request, requests, takes
+from gridetp.methods.results import evaluated, nodes_of, on_coordinates_of
+from gridetp.methods.weather import Weather
+
+
+def etp(
+    climate: xr.Dataset,
+    methods: Methods,
+    *,
+    period: str | None = None,
+    estimate_missing: bool = False,
+    completeness: bool = False,
+    **options: Any,
+) -> Any:
+    """Evapotranspiration or evaporation. It is lazy if the climate is.
+
+    methods: a name gives a DataArray. A list, "all", or a dict of `label: name` or
+        `label: {"method": name, option: value}` gives a Dataset, from one pass over the inputs.
+    period: none gives rates at the input's step, in mm per day (per hour for the hourly methods);
+        "day", "dekad", "month", "year" or "normal" gives totals in mm.
+    estimate_missing: where a value is missing, try the other measured routes and then FAO-56's estimates.
+        `<label>_estimated` flags each use; on a DataArray it is a coordinate.
+    completeness: with a period, also give `<label>_completeness`, in a Dataset.
+    options: `preset`; any option that `gridetp methods NAME` lists, for each method that has it;
+        and the gap rules and `base_period` of `totals`.
+    """
+    rules = {name: value for name in RULE_NAMES if (value := options.pop(name, None)) is not None}
+    base_period = options.pop("base_period", None)
+    if period is not None and period not in PERIODS:
+        raise InputError(f"The period cannot be {period!r}. {nearest(period, PERIODS)}")
+    asked = requests(methods, options)
+    if base_period is not None and (
+        period != "normal" or any(takes(each.method, "base_period", None) for each in asked)
+    ):
+        asked = requests(methods, {**options, "base_period": base_period})
+    run = _Run(_checked(climate), asked, period, bool(estimate_missing), rules)
+    in_use = extent.shared(run.climate, run.variables_in_use())
+    if in_use is not run.climate:
+        run = _Run(in_use, [each for each in asked if each.label in run.plans], period, run.estimate, rules)
+    normal_years = base_period if period == "normal" and base_period != "each_year" else None
+    result = run.results(completeness, normal_years)
+    label = asked[0].label
+    if (
+        not isinstance(methods, str)
+        or methods == "all"
+        or set(result.data_vars) - {label, f"{label}_estimated"}
+    ):
+        return result
+    return result.set_coords(set(result.data_vars) - {label})[label]
+
+
+def what_lacks(climate: xr.Dataset, name: str, **options: Any) -> str | None:
+    """What a method needs that the climate lacks, or None if it can run."""
+    (request,) = requests(name, options)
+    try:
+        _Run(_checked(climate), [request], None, False, {}, quiet=True).plan(request)
+    except MissingInput as lack:
+        return str(lack)
+    return None
+
+
+def climate_options(climate: xr.Dataset, name: str, **options: Any) -> dict[str, xr.DataArray]:
+    """The options that a method takes from the whole record, such as the heat index.
+
+    Passed back as options, they let a later, shorter run carry on as this one would have.
+    """
+    rules = {key: value for key in RULE_NAMES if (value := options.pop(key, None)) is not None}
+    estimate = bool(options.pop("estimate_missing", False))
+    (request,) = requests(name, options)
+    run = _Run(_checked(climate), [request], None, estimate, rules, quiet=True)
+    w = run.plans[request.label]
+    used, found = set(walk([w["result"]])), {}
+    for option in ("heat_index", "annual_mean"):
+        if (node := w.derived(option)) in used and not found:
+            (values,) = over_chunks(w.inputs, [node])
+            if w.axis.dim not in values.dims:
+                found[option] = on_coordinates_of(w.inputs.climate, {option: values})[option]
+    return found
+
+
+def _checked(climate: Any) -> xr.Dataset:
+    if not isinstance(climate, xr.Dataset):
+        raise InputError(
+            f"The climate must be an xarray.Dataset, not {type(climate).__name__}. gridetp.open_climate reads files."
+        )
+    if "time" in climate.coords and not {"time", "month"} & set(climate.dims):
+        weather = [name for name in climate.data_vars if name in VARIABLES and name not in SITE]
+        return climate.drop_vars(weather).expand_dims("time").assign(climate[weather].expand_dims("time"))
+    return climate
+
+
+class _Run:
+    """The requests, each planned on the inputs that it needs: hours, days, or a period's means."""
+
+    def __init__(
+        self,
+        climate: xr.Dataset,
+        asked: list[Request],
+        period: str | None,
+        estimate: bool,
+        rules: Mapping[str, Any],
+        quiet: bool = False,
+    ) -> None:
+        self.climate, self.asked, self.period, self.estimate = climate, asked, period, estimate
+        self.rules, self.quiet = rules, quiet
+        self.native = Inputs(climate)
+        GapRules(**rules)  # checks them
+
+    @cached_property
+    def daily(self) -> Inputs:
+        """The inputs of the methods that take days or longer steps."""
+        if self.native.axis.step != "hour":
+            return self.native
+        wanted = {name for each in self.asked for need in each.method.needs for name in need.variables}
+        unused = [
+            name
+            for name, each in self.climate.data_vars.items()
+            if name not in wanted and "time" in each.dims
+        ]
+        rules = {
+            name: value for name, value in self.rules.items() if name in ("gaps", "min_hours", "min_sun")
+        }
+        return Inputs(to_days(self.climate.drop_vars(unused), **rules), count_missing=False)
+
+    def plan(self, request: Request) -> Weather:
+        """Build one request's graph, or say what it lacks."""
+        method, axis = request.method, self.native.axis
+        if method.hourly and (axis.step != "hour" or axis.days[0] > 1.001 / 24):
+            raise MissingInput(
+                f"a step of an hour or less; for this input, use {method.name.removesuffix('_hourly')}"
+            )
+        if axis.step == "year":
+            raise MissingInput("steps of a month or less, and the input has one value a year")
+        inputs = self.native if method.hourly else self.daily
+        w = Weather(inputs, method, request.label, request.options, self.estimate, self.rules)
+        nodes_of(w)
+        return w
+
+    @cached_property
+    def plans(self) -> dict[str, Weather]:
+        plans: dict[str, Weather] = {}
+        left_out: dict[str, list[str]] = {}
+        for request in self.asked:
+            try:
+                if (
+                    request.optional
+                    and request.method.hourly
+                    and self.native.axis.step == "hour"
+                    and not self.period
+                ):
+                    raise MissingInput("a run without the daily methods, or a --period")
+                plans[request.label] = self.plan(request)
+            except MissingInput as lack:
+                if not request.optional:
+                    raise MissingInput(f"{request.label} needs {lack}. {self._contents()}") from None
+                left_out.setdefault(str(lack).partition("; for this input")[0], []).append(request.label)
+        for reason, labels in left_out.items():
+            notes.note(f"Left out {', '.join(labels)}: for lack of {reason}.")
+        if not plans:
+            raise InputError(f"No method can run. {self._contents()}")
+        if not self.period and len({w.method.hourly for w in plans.values()}) > 1:
+            raise InputError(
+                "Hourly and daily methods have no time axis in common. Run them apart, or give --period."
+            )
+        return plans
+
+    def _contents(self) -> str:
+        names = [str(name) for name in self.climate.data_vars if name in VARIABLES]
+        files = str(self.climate.attrs.get("input_files", "The input")).splitlines() or ["The input"]
+        source = files[0] + (f" (with {len(files) - 1} more)" if len(files) > 1 else "")
+        return (
+            f"{source} has {', '.join(names) or 'no variable that gridetp knows'}; "
+            "if it holds more under another name, say so with --var NAME=SOURCE."
+        )
+
+    def variables_in_use(self) -> set[str]:
+        nodes = [node for w in self.plans.values() for node in nodes_of(w).values()]
+        names = {node.name for node in walk(nodes) if isinstance(node, Input)}
+        derived = {"sfcWind": ("uas", "vas"), "tasmax": ("tas",), "tasmin": ("tas",), "elevation": ("orog",)}
+        return names | {
+            each for name in names - set(self.climate.variables) for each in derived.get(name, ())
+        }
+
+    def results(self, completeness: bool, base_period: Any) -> xr.Dataset:
+        plans = list(self.plans.values())
+        if self.native.axis.step == "hour" and not all(w.method.hourly for w in plans):
+            notes.note("Sub-daily values were made into local days.")
+        if self.period is None:
+            return evaluated(plans)
+        step = self.period if self.period in ("day", "dekad") else "month"
+        finer = {"dekad": ("day",), "month": ("day", "dekad")}.get(step, ())
+        on_means = [w for w in plans if w.method.by_month and w.axis.step in finer]
+        groups = [
+            [w for w in plans if w not in on_means and w.method.hourly is hourly] for hourly in (False, True)
+        ]
+
+        def summed(methods: list[Weather], completeness: bool) -> xr.Dataset:
+            rates = evaluated(methods)
+            return totals(
+                rates, str(self.period), completeness=completeness, base_period=base_period, **self.rules
+            )
+
+        parts = [summed(group, completeness) for group in groups if group]
+        if on_means:
+            averaged = self._means(on_means, step)
+            parts.append(summed([w.over(averaged) for w in on_means], False))
+            if completeness:  # of the days behind each mean
+                parts.append(summed(on_means, True)[[f"{w.label}_completeness" for w in on_means]])
+        result = (
+            parts[0]
+            if len(parts) == 1
+            else xr.merge(parts, compat="override", join="outer", combine_attrs="override")
+        )
+        components = [f"{name}_completeness" for name, each in result.items() if "component_of" in each.attrs]
+        result = result.drop_vars(components, errors="ignore")
+        order = sorted(result.data_vars, key=lambda name: _rank(str(name), list(self.plans)))
+        return result.drop_vars(order).assign({name: result.variables[name] for name in order})
+
+    def _means(self, methods: list[Weather], step: str) -> Inputs:
+        """The period means of the variables that these methods use, screened step by step beforehand."""
+        inputs, climate = self.daily, self.daily.climate
+        used = {node.name for node in walk(w["result"] for w in methods) if isinstance(node, Input)}
+        names = sorted(
+            name for name in used & VARIABLES.keys() if inputs.axis.dim in inputs.arrays[name].dims
+        )
+        nodes = [
+            methods[0][name] if name in ("tasmax", "tasmin") else inputs.measured(name) for name in names
+        ]
+        screened = dict(zip(names, over_chunks(inputs, nodes), strict=True))
+        for name, variable in screened.items():
+            variable.attrs = {**inputs.arrays[name].attrs, "units": VARIABLES[name].unit}
+        timed = [name for name, each in climate.data_vars.items() if inputs.axis.dim in each.dims]
+        averaged = means(climate.drop_vars(timed).assign(screened), step, **self.rules)
+        return Inputs(averaged, origin=inputs, count_missing=False)
+
+
+def _rank(name: str, labels: list[str]) -> int:
+    """Where a variable goes: with the label that it belongs to, in the order they were asked for."""
+    return labels.index(
+        max((each for each in labels if name == each or name.startswith(f"{each}_")), key=len)
+    )

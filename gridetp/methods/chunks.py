@@ -1,0 +1,103 @@
+"""Evaluate a graph over the inputs: at once if they are in memory, else lazily, one Dask task per chunk."""
+
+from collections.abc import Mapping, Sequence
+from operator import getitem
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridetp import notes
+from gridetp.climate.vocabulary import VARIABLES
+from gridetp.kernels.graph import Array, Input, Node, evaluate, walk
+from gridetp.methods.inputs import Inputs
+from gridetp.methods.watches import Chunk
+
+
+class _Task:
+    """Unit scaling, limits, derived inputs and every method, for one chunk."""
+
+    def __init__(
+        self,
+        outputs: Sequence[Node],
+        axes: Mapping[str, tuple[int, ...]],
+        dtype: Any,
+        flags: Mapping[int, str],
+    ) -> None:
+        self.outputs, self.axes, self.dtype, self.flags = outputs, axes, dtype, flags
+
+    def __call__(
+        self, *arrays: Array, block_id: tuple[int, ...] | None = None, whole: bool = True
+    ) -> list[Array]:
+        chunk = Chunk(
+            dict(zip(self.axes, arrays, strict=True)), self.axes, None if whole else block_id, self.dtype
+        )
+        results, counts = evaluate(self.outputs, chunk.inputs, self.dtype)
+        for call, count in counts.items():
+            call.watch(call, count, chunk)
+        for index, label in self.flags.items():
+            results[index] = results[index].astype(np.int16)
+            notes.tally("estimated", label, int(np.count_nonzero(results[index])), chunk.position)
+        return results
+
+
+def over_chunks(
+    inputs: Inputs, outputs: Sequence[Node], flags: Mapping[int, str] | None = None, afresh: bool = False
+) -> list[xr.Variable]:
+    """The outputs, with the dimension order, chunks and precision of the weather that they come from.
+
+    flags: which outputs are a method's flags. afresh: read lazy inputs again, apart from any other use of
+    them, for a first pass that would otherwise keep them all in memory until the second.
+    """
+    arrays = {node.name: inputs.arrays[node.name] for node in walk(outputs) if isinstance(node, Input)}
+    weather = [each for name, each in arrays.items() if name in VARIABLES and inputs.axis.dim in each.dims]
+    dtype = np.dtype(
+        np.float32 if weather and all(each.dtype == np.float32 for each in weather) else np.float64
+    )
+    leading = sorted(weather, key=lambda each: -each.ndim) + list(arrays.values())
+    dims = tuple(dict.fromkeys(dim for each in leading for dim in each.dims))
+    axes = {
+        name: tuple(axis for axis, dim in enumerate(dims) if dim in each.dims)
+        for name, each in arrays.items()
+    }
+    task = _Task(outputs, axes, dtype, flags or {})
+    if all(each.chunks is None for each in leading):
+        results = task(*(_spread(each, dims) for each in arrays.values()))
+    else:
+        results = _lazily(task, list(arrays.values()), leading, dims, afresh)
+    return [xr.Variable(dims, each) for each in results]
+
+
+def _spread(variable: xr.Variable, dims: tuple[Any, ...]) -> Any:
+    """The variable's data with one axis for each of `dims`, of length one where it has none."""
+    data = variable.data if variable.chunks is not None else variable.values
+    ordered = data.transpose([variable.dims.index(dim) for dim in dims if dim in variable.dims])
+    if variable.ndim == len(dims):
+        return ordered
+    return ordered[tuple(slice(None) if dim in variable.dims else None for dim in dims)]
+
+
+def _lazily(
+    task: _Task, variables: list[xr.Variable], leading: list[xr.Variable], dims: tuple[Any, ...], afresh: bool
+) -> list[Any]:
+    import dask.array
+    from dask.graph_manipulation import clone
+
+    sizes: dict[Any, tuple[int, ...]] = {dim: (size,) for each in leading for dim, size in each.sizes.items()}
+    for each in reversed(leading):
+        sizes.update(each.chunksizes)
+    chunks = tuple(sizes[dim] for dim in dims)
+    blocks = []
+    for each in variables:
+        own = tuple(sizes[dim] if dim in each.dims else (1,) for dim in dims)
+        data = _spread(each, dims)
+        blocks.append(dask.array.from_array(data, own) if each.chunks is None else data.rechunk(own))
+    if afresh:
+        blocks = clone(blocks)
+    empty = np.empty((0,) * len(dims), task.dtype)
+    whole = all(len(each) == 1 for each in chunks)
+    together = dask.array.map_blocks(task, *blocks, whole=whole, chunks=chunks, meta=empty, token="etp")
+    return [
+        together.map_blocks(getitem, index, meta=empty.astype(np.int16) if index in task.flags else empty)
+        for index in range(len(task.outputs))
+    ]

@@ -1,0 +1,139 @@
+"""What needs a first pass over the record: the heat index, the annual mean, and a month's rain."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridetp.climate.normals import base_years
+from gridetp.climate.periods import means, totals
+from gridetp.climate.steps import TimeAxis, time_axis
+from gridetp.kernels import tables, thornthwaite
+from gridetp.kernels.arithmetic import add, divide, multiply
+from gridetp.kernels.graph import Call, Node
+from gridetp.methods.chunks import over_chunks
+from gridetp.methods.derived.air import outside
+from gridetp.methods.derived.coefficients import choice
+from gridetp.methods.inputs import MissingInput
+from gridetp.methods.options import Option
+from gridetp.methods.record import Need
+from gridetp.methods.watches import Gaps, Reason
+from gridetp.methods.weather import Weather, quantity
+
+ANNUAL_MEAN = Need(
+    "all twelve calendar months, unless the annual values are given",
+    (),
+    (
+        Option("annual_mean", None, "The annual mean temperature in °C, in place of the record's", (-60, 40)),
+        Option(
+            "base_period",
+            None,
+            "The years that give the annual values, such as 1991-2020, or each_year; by default all",
+            free_text=True,
+        ),
+    ),
+)
+RAIN = Need("pr, for whole months", ("pr",))
+
+_DAYS_FOR_A_MONTH = 18  # fewer dates than this cannot make a valid month under any usual rule
+
+
+def _require_twelve_months(w: Weather, axis: TimeAxis, years: tuple[int, int] | None) -> None:
+    within = np.ones(len(axis), bool) if years is None else (axis.year >= years[0]) & (axis.year <= years[1])
+    months, index = np.unique((axis.year * 12 + axis.month - 1)[within], return_inverse=True)
+    found = np.unique(
+        months[np.bincount(index, axis.days[within], len(months)) >= _DAYS_FOR_A_MONTH] % 12
+    ).size
+    if found < 12:
+        give = "heat_index=I or annual_mean=DEGC" if "heat_index" in w.options else "annual_mean=DEGC or f=F"
+        period = f"the base period {years[0]}-{years[1]}" if years else "the record"
+        raise MissingInput(
+            f"all twelve calendar months, and {period} has {found}: give a longer one, or --set {give}"
+        )
+
+
+def _first_pass(w: Weather, node_of: Any, attrs: dict[str, str]) -> xr.DataArray:
+    """A series at the input's own step, read apart from the main pass."""
+    origin = w.over(w.inputs.origin)
+    (values,) = over_chunks(origin.inputs, [node_of(origin)], afresh=True)
+    dim = origin.axis.dim
+    return xr.DataArray(values, {dim: origin.inputs.climate[dim].variable}, name="series", attrs=attrs)
+
+
+def _at_each_step(w: Weather, series: xr.DataArray, months: Any) -> xr.Variable:
+    """A monthly series at given months (counted from year 0); NaN where it lacks them."""
+    axis = time_axis(series)
+    own = axis.year * 12 + axis.month
+    at = np.minimum(np.searchsorted(own, months), len(own) - 1)
+    return series.variable.isel({axis.dim: at}).where(xr.Variable(axis.dim, own[at] == months))
+
+
+def _twelve_temperatures(w: Weather) -> list[Node]:
+    """The normal of each calendar month; or with base_period="each_year", the months of each step's own year."""
+    base, axis = w.options["base_period"], w.inputs.origin.axis
+    each_year = isinstance(base, str) and base == "each_year" and axis.step != "normal"
+    years = None if each_year or axis.step == "normal" else base_years(base)
+    _require_twelve_months(w, axis, years)
+    series = _first_pass(w, lambda origin: origin["temperature"], {"units": "degC"})
+    if each_year:
+        monthly = means(series, "month", **w.rules)
+        months = [_at_each_step(w, monthly, w.axis.year * 12 + month) for month in range(1, 13)]
+    else:
+        normals = means(series, "normal", base_period=years, **{**w.rules, "min_years": 0})
+        months = [normals.variable.isel(month=index) for index in range(12)]
+    return [w.inputs.add(f"{w.label} month {index + 1}", each) for index, each in enumerate(months)]
+
+
+def _sum_of_year(w: Weather, terms: list[Node]) -> Node:
+    total = terms[0]
+    for term in terms[1:]:
+        total = Call(add, total, term)
+    text = (
+        f"{w.label} is NaN wherever a calendar month has no valid temperature: its annual values never come "
+        "from part of a year."
+    )
+    return Call(multiply, total, 1.0, watch=Gaps(text))
+
+
+@quantity
+def annual_mean(w: Weather) -> Node:
+    if w.options["annual_mean"] is not None:
+        return w.coefficient("annual_mean")
+    return Call(divide, _sum_of_year(w, _twelve_temperatures(w)), 12.0)
+
+
+@quantity
+def heat_index(w: Weather) -> Node:
+    if (source := choice(w, "heat_index")) is None:
+        return w.coefficient("heat_index")
+    if source == "annual_mean" or w.options["annual_mean"] is not None:
+        return Call(multiply, Call(thornthwaite.monthly_heat_index, w["annual_mean"]), 12.0)
+    return _sum_of_year(w, [Call(thornthwaite.monthly_heat_index, each) for each in _twelve_temperatures(w)])
+
+
+@quantity
+def unadjusted_pet(w: Weather) -> Node:
+    temperature = (
+        w.call(thornthwaite.effective_temperature) if "effective_k" in w.options else w["temperature"]
+    )
+    if w.options["pet_table"] != "formula":
+        watch = outside(w, "unadjusted PET (months of 6.5 to 35.5 °C, years of 12.5 to 27 °C)")
+        return Call(tables.unadjusted_pet_table, temperature, w["annual_mean"], watch=watch)
+    index = w["heat_index"]
+    hot_from = w["hot_from"] if w.options["hot_months"] else 1000.0
+    frozen = Reason(
+        f"{w.label} is NaN for a thaw where every normal is frozen, since the heat index there is zero."
+    )
+    exponent = Call(thornthwaite.thornthwaite_exponent, index)
+    return Call(thornthwaite.unadjusted_pet, temperature, index, exponent, w["k"], hot_from, watch=frozen)
+
+
+@quantity
+def month_rain(w: Weather) -> Node:
+    """The total of each step's month, mm."""
+    if w.inputs.origin.axis.step in ("month", "normal"):
+        return Call(multiply, w.inputs.measured("pr"), w["month_days"])
+    daily = _first_pass(w, lambda origin: origin.inputs.measured("pr"), {"units": "mm d-1"})
+    total = _at_each_step(w, totals(daily, "month", **w.rules), w.axis.year * 12 + w.axis.month)
+    gaps = Gaps(f"{w.label} is NaN in any month whose record of rain is not whole.")
+    return Call(multiply, w.inputs.add(f"{w.label} rain", total), 1.0, watch=gaps)

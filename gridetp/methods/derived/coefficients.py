@@ -1,0 +1,103 @@
+"""Coefficients that depend on the weather, unless the user gives them; and the result itself."""
+
+import numpy as np
+
+from gridetp.kernels import open_water, radiation_methods, tables, temperature_methods
+from gridetp.kernels.arithmetic import divide
+from gridetp.kernels.elementary import at_least
+from gridetp.kernels.graph import Call, Node
+from gridetp.methods.derived.sun import by_hemisphere
+from gridetp.methods.inputs import MissingInput
+from gridetp.methods.weather import Weather, quantity
+
+# January to December. Porto et al. (2000); Villa Nova's (1967) Z; and for grass, Hupfer et al. (2006).
+MONTHLY_PAN = {
+    "sao_paulo": (0.74, 0.80, 0.69, 0.75, 0.63, 0.75, 0.72, 0.69, 0.66, 0.80, 0.79, 0.87),
+    "villa_nova_1967": (0.92, 0.92, 0.92, 0.92, 0.92, 0.92, 0.76, 0.76, 0.76, 0.92, 0.92, 0.92),
+}
+HAUDE_GRASS = (0.20, 0.20, 0.21, 0.29, 0.29, 0.28, 0.26, 0.25, 0.23, 0.22, 0.20, 0.20)
+
+
+def choice(w: Weather, name: str) -> str | None:
+    """Which named choice an option has; None if it is a number or a map."""
+    value = w.options[name]
+    return value if isinstance(value, str) else None
+
+
+def _monthly(w: Weather, name: str, values: tuple[float, ...], later: int = 0) -> Node:
+    return w.inputs.per_step(f"{name} {later}", np.array(values)[(w.axis.month - 1 + later) % 12])
+
+
+@quantity
+def result(w: Weather) -> Node:
+    rate = w.call(w.method.kernel)
+    return Call(at_least, rate, 0.0) if w.options["clip_negative"] else rate
+
+
+@quantity
+def evpan(w: Weather) -> Node:
+    if not w.inputs.has("evpan") and w.inputs.has("piche"):
+        raise MissingInput("evpan (Class A pan evaporation); a Piché evaporimeter is no pan")
+    return w.inputs.measured("evpan")
+
+
+@quantity
+def pan_coefficient(w: Weather) -> Node:
+    option = "kp" if "kp" in w.options else "k"
+    if (source := choice(w, option)) is None:
+        return w.coefficient(option)
+    if source in MONTHLY_PAN:
+        return _monthly(w, source, MONTHLY_PAN[source])
+    bare = w.options["surround"] == "bare"
+    if source == "table":
+        return Call(tables.pan_coefficient_table, w["wind"], w["humidity"], w["fetch"], float(bare))
+    return w.call(open_water.pan_coefficient_bare if bare else open_water.pan_coefficient_green)
+
+
+@quantity
+def penman_c(w: Weather) -> Node:
+    if not choice(w, "c"):
+        return w.coefficient("c")
+    return Call(tables.penman_c_table, w["day_night_ratio"], w["hursmax"], w["day_wind"], w["global_mm"])
+
+
+@quantity
+def radiation_b(w: Weather) -> Node:
+    return w.call(radiation_methods.radiation_b) if choice(w, "b") else w.coefficient("b")
+
+
+@quantity
+def blaney_criddle_a(w: Weather) -> Node:
+    return w.call(temperature_methods.blaney_criddle_a) if choice(w, "a") else w.coefficient("a")
+
+
+@quantity
+def blaney_criddle_b(w: Weather) -> Node:
+    return w.call(temperature_methods.blaney_criddle_b) if choice(w, "b") else w.coefficient("b")
+
+
+@quantity
+def daylight_percentage(w: Weather) -> Node:
+    return w.call(temperature_methods.daylight_percentage)
+
+
+@quantity
+def camargo_f(w: Weather) -> Node:
+    if not (table := choice(w, "f")):
+        return w.coefficient("f")
+    return Call(temperature_methods.camargo_f, w["annual_mean"], 2.0 if table == "table" else 4.0)
+
+
+@quantity
+def haude_f(w: Weather) -> Node:
+    if not choice(w, "f"):
+        return w.coefficient("f")
+    return by_hemisphere(w, _monthly(w, "haude", HAUDE_GRASS), _monthly(w, "haude", HAUDE_GRASS, later=6))
+
+
+@quantity
+def conductance(w: Weather) -> Node:
+    """1/ra, m/s: given, or from the wind."""
+    if w.options["aerodynamic_resistance"] is not None:
+        return Call(divide, 1.0, w["aerodynamic_resistance"])
+    return Call(divide, w["wind"], w["resistance_at_unit_wind"])

@@ -1,0 +1,109 @@
+"""Sunshine and global radiation."""
+
+from collections.abc import Callable
+
+from gridetp.climate.limits import usual_days
+from gridetp.climate.units import conversion
+from gridetp.kernels import radiation
+from gridetp.kernels.arithmetic import unless_above
+from gridetp.kernels.graph import Call, Node
+from gridetp.methods.derived.sun import DAYLENGTH_TABLE, FIXED_LATITUDE, RA_TABLE
+from gridetp.methods.options import Option
+from gridetp.methods.record import Need
+from gridetp.methods.watches import Consistency, Sunlight
+from gridetp.methods.weather import Route, Weather, quantity
+
+SOLAR = Need(
+    "radiation: rsds, or sund or sunshine_ratio with lat",
+    ("rsds", "sund", "sunshine_ratio", "ra", "daylength", "tasmax", "tasmin"),
+    (
+        Option("angstrom_a", 0.25, "The share of Ra that an overcast day gets", (0, 0.6)),
+        Option("angstrom_b", 0.5, "What a clear day adds to that share", (0.1, 0.9)),
+        Option("range_k", 0.16, "When estimating: kRs of FAO-56 equation 50; 0.19 on a coast", (0.05, 0.4)),
+        RA_TABLE,
+        DAYLENGTH_TABLE,
+        FIXED_LATITUDE,
+    ),
+)
+SUNSHINE = Need("sunshine: sund, sunshine_ratio or rsds; and lat", SOLAR.variables, SOLAR.options)
+
+TWILIGHT = 0.5  # MJ m-2 d-1 that may arrive beyond Ra, which counts no light from below the horizon
+REFRACTION = 1.0  # hours of sunshine that may be recorded beyond the geometric day
+
+
+def _measured_rsds(w: Weather) -> Node:
+    rsds = w.inputs.measured("rsds")
+    if w.axis.step == "hour":  # an hour's Ra is too sensitive to the clock to serve as a limit
+        return Call(radiation.zero_at_night, rsds, w["ra"])
+    if not (w.inputs.has("lat") or w.inputs.has("ra")):
+        return rsds
+    days = usual_days(w.axis)
+    how = conversion("rsds", w.inputs.arrays["rsds"].attrs.get("units"))
+    fault = (
+        "rsds (global radiation) is above the extraterrestrial radiation. Is it W m-2 labelled as MJ? "
+        "Check its unit (--var 'rsds=SOURCE:W m-2'), the sign of the latitude, and the dates."
+    )
+    watch = Sunlight("rsds", fault, how.scale / (days if how.per else 1), days)
+    return Call(
+        unless_above, rsds, w["ra" if w.inputs.has("ra") else "astronomical_ra"], TWILIGHT, watch=watch
+    )
+
+
+def _sunshine_routes(w: Weather) -> dict[str, Route]:
+    """The ways to n/N that do not pass through radiation."""
+
+    def from_hours() -> Node:
+        fault = "sund (sunshine) is longer than the day. Check its unit, and the sign of the latitude."
+        hours = Call(
+            unless_above,
+            w.inputs.measured("sund"),
+            w["daylength"],
+            REFRACTION,
+            watch=Consistency("sund", fault),
+        )
+        return Call(radiation.sunshine_ratio, hours, w["daylength"])
+
+    if w.axis.step == "hour":
+        return {}
+    return {"sund": from_hours, "sunshine_ratio": lambda: w.inputs.measured("sunshine_ratio")}
+
+
+def _then(route: Route, step: Callable[[Node], Node]) -> Route:
+    return lambda: step(route())
+
+
+def solar_routes(w: Weather, step: Callable[[Node], Node] = lambda rs: rs) -> dict[str, Route]:
+    """The ways to global radiation, each followed by `step`."""
+
+    def angstrom(ratio: Node) -> Node:
+        return step(Call(radiation.angstrom, w["ra"], ratio, w["angstrom_a"], w["angstrom_b"]))
+
+    by_sunshine = {name: _then(route, angstrom) for name, route in _sunshine_routes(w).items()}
+    return {"rsds": lambda: step(_measured_rsds(w)), **by_sunshine}
+
+
+def solar_estimate(w: Weather, step: Callable[[Node], Node] = lambda rs: rs) -> tuple[str, Route] | None:
+    def from_range() -> Node:
+        return step(
+            Call(radiation.radiation_from_temperature_range, w["tasmax"], w["tasmin"], w["ra"], w["range_k"])
+        )
+
+    return None if w.axis.step == "hour" else ("radiation_from_temperature_range", from_range)
+
+
+def ratio_from(w: Weather, rs: Node) -> Node:
+    """The n/N that goes with a global radiation: the measured one, if that is where it came from."""
+    if isinstance(rs, Call) and rs.formula is radiation.angstrom:
+        return rs.arguments[1]
+    return Call(radiation.ratio_from_radiation, rs, w["ra"], w["angstrom_a"], w["angstrom_b"])
+
+
+@quantity
+def global_radiation(w: Weather) -> Node:
+    return w.first("radiation", solar_routes(w), solar_estimate(w))
+
+
+@quantity
+def sunshine_ratio(w: Weather) -> Node:
+    routes = {**_sunshine_routes(w), "rsds": lambda: ratio_from(w, _measured_rsds(w))}
+    return w.first("sunshine", routes, solar_estimate(w, lambda rs: ratio_from(w, rs)), flag="radiation")

@@ -1,0 +1,113 @@
+"""A climate Dataset as the leaves of a graph: each variable in the kernels' unit and within its limits."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridetp.climate import limits, site
+from gridetp.climate.steps import time_axis
+from gridetp.climate.units import conversion
+from gridetp.climate.vocabulary import VARIABLES
+from gridetp.errors import InputError
+from gridetp.kernels.arithmetic import screen
+from gridetp.kernels.graph import Call, Input, Node
+from gridetp.methods.watches import Limits
+
+Presence = bool | xr.Variable  # whether there is data: everywhere, nowhere, or station by station
+
+
+class MissingInput(InputError):
+    """The input lacks something that a method needs."""
+
+
+class Inputs:
+    """The arrays behind a graph's Input nodes. Several methods share one, and so share their pass."""
+
+    def __init__(
+        self, climate: xr.Dataset, origin: "Inputs | None" = None, count_missing: bool = True
+    ) -> None:
+        self.climate = climate
+        self.origin = origin or self  # for a period's means: the steps that they are the means of
+        self.axis = time_axis(climate)
+        self.arrays: dict[str, xr.Variable] = {}
+        self._count_missing = count_missing
+        self._measured: dict[str, Call] = {}
+        self._presence: dict[str, Presence] = {}
+
+    def has(self, name: str) -> bool:
+        return self._stored_as(name) is not None
+
+    def _stored_as(self, name: str) -> str | None:
+        return next((each for each in site.names_of(name) if each in self.climate.variables), None)
+
+    def add(self, name: str, values: xr.Variable | xr.DataArray) -> Input:
+        """A node for an array that needs no conversion."""
+        self.arrays[name] = values.variable if isinstance(values, xr.DataArray) else values
+        return Input(name)
+
+    def per_step(self, name: str, values: Any) -> Input:
+        """A node for values that vary with time alone."""
+        return self.add(name, xr.Variable(self.axis.dim, np.asarray(values, dtype=np.float64)))
+
+    def measured(self, name: str) -> Call:
+        """A variable of the vocabulary, converted and screened."""
+        if name not in self._measured:
+            if (stored := self._stored_as(name)) is None:
+                raise MissingInput(f"{name} ({VARIABLES[name].long_name})")
+            self._measured[name] = self._screened(name, self.climate.variables[stored])
+        return self._measured[name]
+
+    def _screened(self, name: str, variable: Any) -> Call:
+        unit, file = variable.attrs.get("units"), str(variable.attrs.get("source_file", ""))
+        if variable.dtype.kind not in "fiu":
+            raise InputError(
+                f"{name} holds {variable.dtype} values, not numbers. Convert it with astype(float)."
+            )
+        how = conversion(name, unit, file)
+        scale: Node = how.scale
+        if how.per:
+            spans = self.axis.days_per(how.per)
+            scale = (
+                how.scale / spans[0]
+                if np.ptp(spans) == 0
+                else self.per_step(f"{name} scale", how.scale / spans)
+            )
+        timed = self.axis.dim in variable.dims
+        watch = Limits(name, unit, limits.usual_days(self.axis), file, timed and self._count_missing)
+        low, high, rounding = map(float, limits.bounds(name, self.axis.step == "hour"))
+        return Call(screen, self.add(name, variable), scale, how.offset, low, high, rounding, watch=watch)
+
+    @cached_property
+    def _is_of_stations(self) -> bool:
+        places = [dim for name in self.climate.data_vars for dim in self.climate.variables[name].dims]
+        return site.station_dim(self.climate) is not None or set(places) <= {self.axis.dim}
+
+    def presence(self, name: str) -> Presence:
+        """Which stations have any valid value of an array. A grid's variable counts as present everywhere."""
+        if name not in self._presence:
+            self._presence[name] = (
+                self._find(name) if name in self._measured and self._is_of_stations else True
+            )
+        return self._presence[name]
+
+    def _find(self, name: str) -> Presence:
+        raw, dim = self.arrays[name], self.axis.dim
+        how = conversion(name, raw.attrs.get("units"))
+        scale = how.scale / (float(self.axis.days_per(how.per).mean()) if how.per else 1)
+        low, high, rounding = limits.bounds(name, self.axis.step == "hour")
+        low, high = ((limit - how.offset) / scale for limit in (low - rounding, high + rounding))
+
+        def valid(values: xr.Variable) -> xr.Variable:
+            within = (values >= low) & (values <= high)
+            return within.any(dim) if dim in within.dims else within
+
+        if raw.chunks is not None:
+            return valid(raw)
+        if dim in raw.dims and valid(raw.isel({dim: 0})).all():
+            return True
+        found = valid(raw)
+        if not found.any():  # before it is passed over as empty, make sure it is not merely mislabelled
+            limits.check_sample(name, raw.values, raw.attrs.get("units"), limits.usual_days(self.axis))
+        return bool(found.all()) or (found if found.any() else False)

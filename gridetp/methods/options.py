@@ -1,0 +1,95 @@
+"""A method's options, and the reading of their values from Python or from text."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridetp.errors import InputError, nearest
+
+_TRUTH = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
+
+
+@dataclass(frozen=True)
+class Option:
+    """A switch if its default is a bool; one of `choices`; or, given a range, a coefficient.
+
+    A coefficient is a number, twelve monthly values or a map. It may have named choices too.
+    """
+
+    name: str
+    default: Any
+    meaning: str
+    within: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+    free_text: bool = False  # whoever uses it reads it
+
+    def read(self, value: Any, label: str) -> Any:
+        """The value as a bool, a choice, a float, a tuple of twelve floats or a DataArray."""
+        if self.free_text or (value is None and self.default is None):
+            return value
+        if isinstance(self.default, bool):
+            if (switch := _TRUTH.get(str(value).lower())) is None:
+                raise InputError(f"{label}: {self.name} is true or false, not {value!r}.")
+            return switch
+        if isinstance(value, str) and value in self.choices:
+            return value
+        if self.within is None:
+            raise InputError(f"{label}: {self.name} cannot be {value!r}. {nearest(value, self.choices)}")
+        return self._coefficient(value, label, *self.within)
+
+    def _coefficient(self, value: Any, label: str, low: float, high: float) -> Any:
+        kinds = "a number, twelve monthly values or a map" + "".join(f", or {each}" for each in self.choices)
+        is_map = isinstance(value, xr.DataArray)
+        if is_map and value.chunks is not None:
+            return value  # its values are checked when they are computed
+        try:
+            numbers = np.asarray(value.split(",") if isinstance(value, str) else value, dtype=np.float64)
+        except (TypeError, ValueError):
+            numbers = np.empty(0)
+        if not is_map and (numbers.ndim > 1 or numbers.size not in (1, 12) or np.isnan(numbers).any()):
+            shown = str(value) if len(str(value)) < 60 else f"{str(value)[:57]}..."
+            raise InputError(f"{label}: {self.name} is {kinds}; not '{shown}'. The decimal mark is a point.")
+        self.check_range(numbers, label)
+        if is_map:
+            return value
+        return numbers.item() if numbers.size == 1 else tuple(numbers.tolist())
+
+    def check_range(self, numbers: Any, label: str) -> None:
+        low, high = self.within or (-math.inf, math.inf)
+        outside = numbers[(numbers < low) | (numbers > high)]
+        if outside.size:
+            raise InputError(
+                f"{label}: {self.name} must be from {low:g} to {high:g}, not {outside.flat[0]:g}. It is: {self.meaning}."
+            )
+
+
+def coefficient(name: str, default: float, meaning: str) -> Option:
+    """An empirical coefficient. A calibration may move it far, but hardly by twenty times, or past zero."""
+    low, high = sorted((0.0, 20 * default))
+    return Option(name, default, meaning, (low, high))
+
+
+def offset(name: str, default: float, meaning: str) -> Option:
+    """An empirical constant of either sign."""
+    reach = 20 * max(abs(default), 1)
+    return Option(name, default, meaning, (-reach, reach))
+
+
+def recorded(value: Any) -> Any:
+    """An option's value as the result's attributes hold it."""
+    if isinstance(value, xr.DataArray):
+        origin = value.attrs.get("source_file") or value.name
+        return f"a map over ({', '.join(map(str, value.dims))})" + (f" from {origin}" if origin else "")
+    return value if isinstance(value, bool | str | float | int | tuple | list | None) else str(value)

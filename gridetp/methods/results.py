@@ -1,0 +1,89 @@
+"""Several methods evaluated in one pass, as a Dataset that says how each value was made."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import gridetp
+from gridetp import notes
+from gridetp.climate import site
+from gridetp.kernels.graph import Node, walk
+from gridetp.methods.chunks import over_chunks
+from gridetp.methods.options import recorded
+from gridetp.methods.weather import FLAGS, Weather
+
+_NOT_OF_RESULTS = ("height", "wind_height")
+_KEPT_ATTRIBUTES = ("layout", "input_files", "featureType")
+
+
+def nodes_of(w: Weather) -> dict[str, Node]:
+    """A method's result, and its components if they were asked for."""
+    wanted = w.method.components if w.options.get("components") else {}
+    return {w.label: w["result"]} | {f"{w.label}_{suffix}": w[name] for suffix, (name, _) in wanted.items()}
+
+
+def evaluated(methods: Sequence[Weather]) -> xr.Dataset:
+    """The results of methods that share their Inputs."""
+    nodes: dict[str, Node] = {}
+    attributes: dict[str, dict[str, Any]] = {}
+    flags: dict[int, str] = {}
+    for w in methods:
+        nodes |= nodes_of(w)
+        attributes |= _attributes(w)
+        for node in set(walk([w["result"]])) & w.notes.keys():
+            notes.note(w.notes[node])
+        if w.estimate:
+            flags[len(nodes)] = w.label
+            nodes[f"{w.label}_estimated"] = w.flags_of(w["result"])
+    inputs = methods[0].inputs
+    variables = dict(zip(nodes, over_chunks(inputs, list(nodes.values()), flags), strict=True))
+    for name, variable in variables.items():
+        variable.attrs = attributes[name]
+    return on_coordinates_of(inputs.climate, variables)
+
+
+def on_coordinates_of(climate: xr.Dataset, variables: dict[str, xr.Variable]) -> xr.Dataset:
+    """A Dataset with the climate's coordinates, grid mapping and cell bounds."""
+    mapping = next(filter(None, (_grid_mapping(each) for each in climate.variables.values())), None)
+    of_site = [each for name in ("lat", "lon", "elevation") for each in site.names_of(name)]
+    bounds = [each.attrs.get("bounds") for each in climate.variables.values()]
+    extra = [name for name in (*of_site[:4], mapping, *bounds) if name in climate.data_vars]
+    if site.station_dim(climate):
+        extra += [name for name in of_site[4:] if name in climate.data_vars]
+    coordinates = climate.set_coords(extra).coords.to_dataset().drop_vars(_NOT_OF_RESULTS, errors="ignore")
+    for variable in variables.values() if mapping in coordinates.variables else ():
+        variable.attrs["grid_mapping"] = mapping
+    attrs = {key: climate.attrs[key] for key in _KEPT_ATTRIBUTES if key in climate.attrs}
+    return xr.Dataset(variables, coordinates.coords, attrs)
+
+
+def _grid_mapping(variable: xr.Variable) -> str | None:
+    return variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping")
+
+
+def _attributes(w: Weather) -> dict[str, dict[str, Any]]:
+    method, options = w.method, {name: recorded(value) for name, value in w.options.items()}
+    shared = {"units": "mm h-1" if method.hourly else "mm d-1", "method": method.name}
+    main = {
+        "long_name": f"{method.estimates} ({method.title})",
+        **shared,
+        "options": json.dumps({**options, "estimate_missing": w.estimate}, ensure_ascii=False),
+        "routes": json.dumps(w.routes_of(w["result"]), ensure_ascii=False),
+        "references": method.source,
+        "gridetp_version": gridetp.__version__,
+    }
+    attributes: dict[str, dict[str, Any]] = {w.label: main}
+    for suffix, (_, name) in method.components.items():
+        long_name = f"{name}, as water ({method.title})"
+        attributes[f"{w.label}_{suffix}"] = {"long_name": long_name, **shared, "component_of": w.label}
+    if w.estimate:
+        main["ancillary_variables"] = f"{w.label}_estimated"
+        attributes[f"{w.label}_estimated"] = {
+            "long_name": f"what was estimated for {w.label}",
+            "flag_masks": np.array([1 << bit for bit in range(len(FLAGS))], np.int16),
+            "flag_meanings": " ".join(FLAGS),
+        }
+    return attributes

@@ -1,0 +1,260 @@
+"""One method's view of the inputs: its options, the routes it takes, and the quantities derived so far."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from functools import cache, reduce
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridetp.errors import InputError
+from gridetp.kernels.arithmetic import choose, combine_flags, first_valid, if_valid, multiply
+from gridetp.kernels.graph import Call, Input, Node, walk
+from gridetp.methods.inputs import Inputs, MissingInput, Presence
+from gridetp.methods.record import Method
+from gridetp.methods.watches import OptionRange
+
+Route = Callable[[], Node]
+
+# The bits of the flag variable. They are stored in outputs, so a new one goes at the end.
+FLAGS = (
+    "temperature_from_other_route",
+    "humidity_from_other_route",
+    "humidity_from_minimum_temperature",
+    "radiation_from_other_route",
+    "radiation_from_temperature_range",
+    "wind_from_other_route",
+    "wind_assumed",
+    "pressure_from_other_route",
+)
+
+QUANTITIES: dict[str, Callable[["Weather"], Node]] = {}
+
+
+def quantity(derive: Callable[["Weather"], Node]) -> Callable[["Weather"], Node]:
+    """Make a function the way to get `weather[its name]`, and so any kernel's parameter of that name."""
+    QUANTITIES[derive.__name__] = derive
+    return derive
+
+
+@cache
+def _parameters(kernel: Callable[..., float]) -> tuple[str, ...]:
+    return tuple(inspect.signature(kernel).parameters)
+
+
+class Weather:
+    """Builds the graph of one method. Nothing is computed here."""
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        method: Method,
+        label: str,
+        options: Mapping[str, Any],
+        estimate: bool = False,
+        rules: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.inputs, self.axis, self.method, self.label = inputs, inputs.axis, method, label
+        self.options, self.estimate, self.rules = options, estimate, rules or {}
+        self.notes: dict[Node, str] = {}  # to be said if the node is used
+        self._nodes: dict[str, Node] = {}
+        self._routes: list[tuple[Node, str, str]] = []
+        self._fallbacks: dict[Node, int] = {}
+
+    def over(self, inputs: Inputs, **options: Any) -> "Weather":
+        """The same method on other inputs, or with other options."""
+        return Weather(
+            inputs, self.method, self.label, {**self.options, **options}, self.estimate, self.rules
+        )
+
+    def __getitem__(self, name: str) -> Node:
+        if name not in self._nodes:
+            derive = QUANTITIES.get(name)
+            self._nodes[name] = derive(self) if derive else self.coefficient(name)
+        return self._nodes[name]
+
+    def derived(self, name: str) -> Node | None:
+        """A quantity, if the method has had need of it."""
+        return self._nodes.get(name)
+
+    def call(self, kernel: Callable[..., float], watch: Any = None) -> Call:
+        """A kernel with each parameter filled by name."""
+        return Call(kernel, *(self[name] for name in _parameters(kernel)), watch=watch)
+
+    def coefficient(self, name: str) -> Node:
+        """A numeric option, be it a number, twelve monthly values or a map."""
+        value, key = self.options[name], f"{self.label}.{name}"
+        if value is None:
+            raise MissingInput(f"its option {name}, which has no default: --set {name}=VALUE")
+        if isinstance(value, tuple):
+            return self.inputs.per_step(key, np.array(value)[self.axis.month - 1])
+        if not isinstance(value, xr.DataArray):
+            return float(value)
+        node = self.inputs.add(key, self._aligned(value, name))
+        return Call(multiply, node, 1.0, watch=OptionRange(self.method.options[name], self.label, key))
+
+    def _aligned(self, given: xr.DataArray, name: str) -> xr.Variable:
+        """A map on the input's own coordinates. A cell or station that it lacks is an error, not a NaN."""
+        climate, subject = self.inputs.climate, f"{self.label}: the map of {name}"
+        if "month" in given.dims and self.axis.dim != "month":
+            if given["month"].values.tolist() not in (list(range(1, 13)), list(range(12))):
+                raise InputError(f"{subject} must have the months 1 to 12, in order.")
+            given = (
+                given.drop_vars("month", errors="ignore").isel(month=self.axis.month - 1).rename(month="time")
+            )
+        for dim in given.dims:
+            if dim not in climate.dims:
+                raise InputError(
+                    f"{subject} has the dimension '{dim}', but the input has {tuple(climate.dims)}."
+                )
+            if dim in given.indexes and dim in climate.indexes:
+                wanted = climate.indexes[dim]
+                near = {"method": "nearest", "tolerance": 1e-4} if wanted.dtype.kind == "f" else {}
+                found = given.indexes[dim].get_indexer(wanted, **near)  # type: ignore[arg-type]
+                if (found < 0).any():
+                    raise InputError(
+                        f"{subject} lacks {dim} {wanted[found < 0][0]}. Give one that covers the input."
+                    )
+                given = given.isel({dim: found})
+            elif given.sizes[dim] != climate.sizes[dim]:
+                raise InputError(
+                    f"{subject} has {given.sizes[dim]} along '{dim}'; the input, {climate.sizes[dim]}."
+                )
+        return given.variable
+
+    def first(
+        self,
+        what: str,
+        routes: Mapping[str, Route],
+        estimate: tuple[str, Route] | None = None,
+        flag: str = "",
+    ) -> Node:
+        """The first route that has data, station by station. Later routes are not even looked at.
+
+        When estimating, each missing value falls back on the other routes and then on `estimate`,
+        a flag and a route. `flag` names the quantity in FLAGS, if that is not `what`.
+        """
+        built: dict[str, Node] = {}
+        taken: dict[str, Presence] = {}
+        covered: Presence = False
+        lacks: list[MissingInput] = []
+        for name, route in routes.items():
+            if covered is True and not self.estimate:
+                break
+            try:
+                built[name] = route()
+            except MissingInput as lack:
+                lacks.append(lack)
+                continue
+            present = self._presence(built[name])
+            if covered is not True and (wider := _either(covered, present)) is not covered:
+                taken[name], covered = present, wider
+        can_estimate = estimate if self.estimate else None
+        if not built and not can_estimate:
+            raise _lack(what, routes, lacks, estimable=estimate is not None)
+        names = list(taken) or list(built)[:1]
+        node: Node = built[names[-1]] if names else math.nan
+        for name in reversed(names[:-1]):
+            mask = self.inputs.add(f"{self.label} has {what} from {name}", taken[name])  # type: ignore[arg-type]
+            node = Call(choose, mask, built[name], node)
+        text = ", else ".join(names) + (" (station by station)" if len(names) > 1 else "")
+        if self.estimate:
+            others = {name: each for name, each in built.items() if each is not node}
+            for other in others.values():
+                node = self._fall_back(node, other, f"{flag or what}_from_other_route")
+            if can_estimate:
+                try:
+                    node = self._fall_back(node, can_estimate[1](), can_estimate[0])
+                    others[can_estimate[0].replace("_", " ")] = node
+                except MissingInput:
+                    if not built:
+                        raise
+            text = "; where missing, ".join(filter(None, [text, ", then ".join(others)]))
+        self.record_route(node, what, text)
+        return node
+
+    def record_route(self, node: Node, what: str, text: str) -> None:
+        """For the result's attributes, if the node is used."""
+        self._routes.append((node, what, text))
+
+    def _fall_back(self, node: Node, fallback: Node, flag: str) -> Call:
+        call = Call(first_valid, node, fallback)
+        self._fallbacks[call] = 1 << FLAGS.index(flag)
+        return call
+
+    def _presence(self, node: Node) -> Presence:
+        """Which stations have what it takes to compute a node."""
+
+        @cache
+        def visit(node: Node) -> Presence:
+            if not isinstance(node, Call):
+                return self.inputs.presence(node.name) if isinstance(node, Input) else node == node
+            if node.formula in (choose, first_valid):
+                return reduce(_either, map(visit, node.arguments[-2:]))
+            # A check against another variable spoils a value only where that variable has one.
+            checked = node.formula.__name__.startswith("unless_")
+            return reduce(_both, map(visit, node.arguments[:1] if checked else node.arguments))
+
+        return visit(node)
+
+    def routes_of(self, result: Node) -> dict[str, str]:
+        """The route of each quantity that the result uses."""
+        used = set(walk([result]))
+        return {what: text for node, what, text in self._routes if node in used}
+
+    def flags_of(self, result: Node) -> Node:
+        """The sum of the FLAGS of every fallback that each value of the result rests on."""
+
+        def either(condition: Callable[..., float], test: Node, then: Node, otherwise: Node) -> Node:
+            return then if then == otherwise else Call(condition, test, then, otherwise)
+
+        def combined(a: Node, b: Node) -> Node:
+            return b if a in (0.0, b) else a if b == 0.0 else Call(combine_flags, a, b)
+
+        @cache
+        def flags(node: Node) -> Node:
+            if not isinstance(node, Call):
+                return 0.0
+            first, *rest = node.arguments
+            if node in self._fallbacks:
+                return either(
+                    if_valid, first, flags(first), combined(flags(rest[0]), float(self._fallbacks[node]))
+                )
+            if node.formula is choose:
+                return either(choose, first, flags(rest[0]), flags(rest[1]))
+            return reduce(combined, map(flags, node.arguments))
+
+        return Call(if_valid, result, flags(result), 0.0)
+
+
+def _either(a: Presence, b: Presence) -> Presence:
+    """a or b; `a` itself if b is known to add nothing."""
+    if a is True or b is False:
+        return a
+    if a is False or b is True:
+        return b
+    union = a | b
+    if union.chunks is not None:
+        return union
+    return True if union.all() else a if union.equals(a) else union
+
+
+def _both(a: Presence, b: Presence) -> Presence:
+    if isinstance(a, bool) or isinstance(b, bool):
+        return False if a is False or b is False else b if a is True else a
+    both = a & b
+    return both if both.chunks is not None or both.any() else False
+
+
+def _lack(what: str, routes: Mapping[str, Route], lacks: list[MissingInput], estimable: bool) -> MissingInput:
+    """Say what is missing: what a route that is otherwise there stumbles on, or else any one route."""
+    own = " ".join(routes).split()
+    deeper = [lack for lack in lacks if str(lack).split()[0] not in own and not str(lack).startswith(what)]
+    if deeper:
+        return deeper[0]
+    *others, last = routes
+    choices = f"{', '.join(others)} or {last}" if others else last
+    hint = " (--estimate-missing would estimate it as FAO-56 does)" if estimable else ""
+    return MissingInput(f"{what}, from {choices}{hint}")
