@@ -51,7 +51,8 @@ class Allowance:
         if self._bytes > self._limit:
             raise InputError(
                 f"{where} would expand to {self._bytes / 1e6:,.0f} MB, past the limit of "
-                f"{self._limit / 1e6:,.0f} MB for a zip of its size. If you trust it, unzip it and give the folder."
+                f"{self._limit / 1e6:,.0f} MB for a zip of its size. "
+                "If you trust it, unzip it and give the folder."
             )
 
 

@@ -55,7 +55,7 @@ def open_climate(
     memory
         The memory to plan for, in bytes or as "4GB".
     lazy
-        If false, station data of a few megabytes comes as NumPy arrays, which spares loading Dask.
+        If false, station data of up to 80 MB comes as NumPy arrays, which is quicker.
     """
     options = read_options(
         variables=variables,

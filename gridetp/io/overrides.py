@@ -29,7 +29,7 @@ def with_site(dataset: xr.Dataset, options: ReadOptions) -> xr.Dataset:
             )
         if own is not None:
             notes.note(f"{flag} is used in place of the input's own {VARIABLES[fact].long_name}.")
-            dataset = dataset.drop_vars(own.name)
+            dataset = dataset.drop_vars([own.name])
         if isinstance(given, Path):
             from gridetp.io.grids import open_map
 

@@ -7,7 +7,6 @@ from gridetp.io.stations.series import StationSeries
 from gridetp.io.stations.table import Table, words
 
 NAME = "BDMEP"
-SIGN = r"data.medicao"
 KEY = inmet.DATE
 
 # "Diaria", "mensal" and "(AUT)" are not among the words compared. The shorter forms are people's edits.

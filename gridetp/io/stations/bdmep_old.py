@@ -15,7 +15,6 @@ from gridetp.io.stations.table import Table
 from gridetp.io.tables.text import as_text
 
 NAME = "old BDMEP"
-SIGN = r"temp ?(bulbo|maxima|minima|comp)|precipitacao|insolacao|evap|umidade ?relativa|velocidade"
 KEY = inmet.DATE
 
 DAILY: Known = {
@@ -97,7 +96,7 @@ def _described(table: Table, code: str, row: int) -> dict[str, Any]:
     if cells:
         texts = {fact: as_text(cells.pop(fact, "")) or None for fact in ("name", "state")}
         return texts | inmet.site_from(cells, f"{table.where}, line {table.lines[row]}")
-    title = re.fullmatch(r"(.*?)\s+- ([A-Z]{2}) \(OMM: *(\d+)\)", table.stated(r"esta\S*o") or "")
+    title = re.fullmatch(r"(.*?)\s+- ([A-Z]{2}) \(OMM: *(\d+)\)", table.stated(r"esta.{0,16}o") or "")
     if title and title[3] != code:
         return {}
     named = {"name": " ".join(title[1].split()), "state": title[2]} if title else {}

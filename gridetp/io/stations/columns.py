@@ -13,12 +13,11 @@ from gridetp.climate.vocabulary import SITE, VARIABLES, usual_unit
 from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.stations.series import StationSeries
-from gridetp.io.stations.table import Table, words
+from gridetp.io.stations.table import UNIT, Table, words
 
 # A pattern for a header's plain words, without its unit: the variable, and the publisher's unit.
 Known = Mapping[str, tuple[str, str]]
 
-_UNIT = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]\s*$")
 _PADDING = re.compile(r"\b(aut|diari[oa]|mensal|e anual|hor\S{1,3}ri[oa]|na hora ant)\b")
 
 
@@ -40,11 +39,10 @@ def choose(
         at: _recognised(text, tuple(known.items())) for at, text in enumerate(header) if at not in besides
     }
     for name, (source, unit) in options.variables.items():
-        spellings = (words(source), _plain(source))
         at = next((at for at in recognised if header[at] == source), None)
         if at is None:
             at = next(
-                (at for at in recognised if spellings[0] in (words(header[at]), _plain(header[at]))), None
+                (at for at in recognised if words(source) in (words(header[at]), _plain(header[at]))), None
             )
         if at is not None and name not in SITE:
             usual = (recognised[at] or ("", ""))[1] or (usual_unit(name) if name in VARIABLES else "")
@@ -61,8 +59,20 @@ def choose(
                 f"Say which with --var '{name.removesuffix(' mean')}={header[at]}', or rename the other."
             )
         chosen[name] = Column(at, header[at], unit)
+    _add_renamed(chosen, {at: header[at] for at, found in recognised.items() if not found}, known)
     used = {column.at for column in chosen.values()}
     return chosen, [header[at] for at in recognised if at not in used and header[at]]
+
+
+def _add_renamed(chosen: dict[str, Column], leftovers: dict[int, str], known: Known) -> None:
+    """People shorten a publisher's header to "Tmax" or "UR". A bare "Vento" is left: it may be the gust."""
+    usual = {name: unit for name, unit in known.values() if name != "sfcWind" and name not in chosen}
+    for at, text in leftovers.items() if usual else ():
+        if " " not in _plain(text) and all(column.at != at for column in chosen.values()):
+            from gridetp.io.tables.headers import read_header
+
+            if (found := read_header(text)).name in usual and found.name not in chosen:
+                chosen[found.name] = Column(at, text, found.unit or usual[found.name])
 
 
 @lru_cache(maxsize=1024)
@@ -74,19 +84,27 @@ def _recognised(text: str, known: tuple[tuple[str, tuple[str, str]], ...]) -> tu
     return None
 
 
+@lru_cache(maxsize=1024)
 def _plain(text: str) -> str:
-    return " ".join(_PADDING.sub(" ", words(_UNIT.sub("", text))).split())
+    return " ".join(_PADDING.sub(" ", words(UNIT.sub("", text))).split())
 
 
 def _labelled(text: str, name: str, usual: str) -> str:
-    """The unit in a header, if it is one of this variable. INMET labels some temperatures "(h)"."""
-    if name not in VARIABLES or not (label := _UNIT.search(text)):
+    """The unit in a header. `usual` stands in for none, and for one that is not meant as a unit."""
+    if not (found := UNIT.search(text)):
         return usual
+    label = found[1].strip()
     try:
-        conversion(name, label[1])
+        if name in VARIABLES:
+            conversion(name, label)
     except InputError:
-        return usual
-    return label[1].strip()
+        garbled = not label.isascii() or "?" in label  # by a wrong encoding
+        # INMET labels some temperatures "(h)".
+        if label.replace(" ", "").lower() in (usual.lower(), "mb") or garbled or label == "h":
+            return usual
+        if re.fullmatch(r"|[a-z]{4,} [a-z ]{4,}", _plain(label)):  # part of the name: "(Bulbo Seco)"
+            return usual
+    return label
 
 
 def series_of(

@@ -14,7 +14,25 @@ from gridetp.io.stations.table import table_of_lines
 from gridetp.io.tables.numbers import parse_number
 
 NAME = "ETR"
-FIELDS = "DIA TS12 TS18 TS24 TU12 TU18 TU24 TMAX TMIN UR12 UR18 UR24 V12 V18 V24 PREC n".split()
+FIELDS = [
+    "DIA",
+    "TS12",
+    "TS18",
+    "TS24",
+    "TU12",
+    "TU18",
+    "TU24",
+    "TMAX",
+    "TMIN",
+    "UR12",
+    "UR18",
+    "UR24",
+    "V12",
+    "V18",
+    "V24",
+    "PREC",
+    "n",
+]
 
 _SEPARATOR = r"\s*[;,]\s*|\s+"
 _LONGEST_DAY = 14.5  # hours, anywhere in Brazil

@@ -41,7 +41,7 @@ def _dates(column: pd.Series, where: str, order: str | None, day_first: bool) ->
     except InputError as doubt:
         if order or not day_first or "--date-order" not in str(doubt):
             raise
-        # The publisher's order settles it, unless the dates run better as a spreadsheet may have swapped them.
+        # The publisher's order settles it, unless the dates follow on better with day and month swapped.
         as_written, swapped = (parse_dates(column, where, each) for each in ("dmy", "mdy"))
         if np.ptp(as_written.values) > np.ptp(swapped.values):
             raise
@@ -76,9 +76,15 @@ def site_from(cells: dict[str, Any], where: str) -> dict[str, Any]:
 def identity(code: str | None, stem: str) -> dict[str, Any]:
     """The code that the file states or, failing that, one in its name, or else the name itself."""
     if code:
-        return {"code": re.sub(r"[.,]0$", "", code)}
+        return {"code": plain_code(code)}
     in_name = CODE.findall(stem)
     return {"code": in_name[0]} if len(in_name) == 1 else {"code": stem, "anonymous": True}
+
+
+def plain_code(code: str) -> str:
+    """A code without what a spreadsheet adds to a number: 82.989 and 82989.0 are 82989."""
+    number = re.fullmatch(r"(\d\d)[.,\s]?(\d{3})([.,]0+)?", code)
+    return number[1] + number[2] if number else code
 
 
 def is_conventional(index: pd.DatetimeIndex, values: pd.DataFrame) -> bool:

@@ -10,7 +10,6 @@ from gridetp.io.stations.table import Table
 from gridetp.io.tables.text import as_text
 
 NAME = "INMET catalogue"
-SIGN = r"vl.latitude|nome da esta"
 KEY = "(vl )?latitude"
 
 _COLUMNS = {
@@ -46,5 +45,7 @@ def read(table: Table, stem: str, options: ReadOptions) -> StationList:
     for row, line in enumerate(table.lines):
         cells = {fact: column[row] for fact, column in columns.items()}
         texts = {fact: as_text(cells.pop(fact, "")) for fact in ("code", "name", "inmet_state")}
-        rows[texts.pop("code")] = texts | inmet.site_from(cells, f"{table.where}, line {line}")
+        rows[inmet.plain_code(texts.pop("code"))] = texts | inmet.site_from(
+            cells, f"{table.where}, line {line}"
+        )
     return StationList(table.file, pd.DataFrame.from_dict(rows, orient="index"))

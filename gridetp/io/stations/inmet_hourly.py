@@ -9,7 +9,6 @@ from gridetp.io.stations.series import StationSeries
 from gridetp.io.stations.table import Table
 
 NAME = "INMET hourly"
-SIGN = r"hora\W+utc[\s\S]*(radiacao global|bulbo seco|na hora ant|precipita\S+ total)"
 KEY = inmet.DATE
 
 COLUMNS: Known = {
@@ -50,9 +49,9 @@ def read(table: Table, stem: str, options: ReadOptions) -> list[StationSeries]:
         layout=NAME,
         step="hour",
         wind_height=inmet.WIND_HEIGHT,
-        name=table.stated(r"esta\S+o") or (named[2] if named else None),
+        name=table.stated(r"esta.{0,16}o") or (named[2] if named else None),
         state=table.stated("uf") or (named[1] if named else None),
-        **inmet.identity(table.stated(r"c\S+digo wmo"), stem),
+        **inmet.identity(table.stated(r"c.{0,8}digo wmo"), stem),
         **inmet.site_above(table),
     )
     return [series]

@@ -16,7 +16,6 @@ from gridetp.io.tables.dates import month_number
 from gridetp.io.tables.text import as_text
 
 NAME = "INMET normals"
-SIGN = r"nome da esta"
 KEY = "codigo"
 
 # The title above the header says what a workbook holds.
@@ -63,7 +62,7 @@ def read(table: Table, stem: str, options: ReadOptions) -> list[StationSeries]:
     months = pd.Index(range(1, 13), name="month")
     return [
         StationSeries(
-            code=code.strip("* "),
+            code=inmet.plain_code(code.strip("* ")),
             file=table.file,
             layout=NAME,
             values=pd.DataFrame({name: values[:, row]}, months),

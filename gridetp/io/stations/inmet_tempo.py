@@ -9,7 +9,6 @@ from gridetp.io.stations.series import StationSeries
 from gridetp.io.stations.table import Table
 
 NAME = "INMET tempo"
-SIGN = r"hora\W+utc"
 KEY = inmet.DATE
 
 COLUMNS: Known = {

@@ -1,12 +1,13 @@
 """Recognising a station file by its content.
 
-A layout with a header row is a module with NAME; SIGN, a pattern that the top of its files must hold;
-KEY, the header of the column that marks a row of data; `is_header`; and `read`. Add it to TABULAR.
+A layout with a header row is a module in TABULAR, with NAME, `is_header`, `read`, and KEY: the header of the
+column whose digits mark a row of data. One without is in HEADERLESS, with `recognises` and `read`.
 """
 
 import re
 from typing import Any
 
+from gridetp import notes
 from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.sources import Source
@@ -27,7 +28,7 @@ from gridetp.io.stations.quick import quick_table
 from gridetp.io.stations.series import StationSeries
 from gridetp.io.stations.table import Table, tables_in, words
 from gridetp.io.tables.sheets import Sheet, read_sheets, split_text
-from gridetp.io.tables.text import decode, fold, read_bytes
+from gridetp.io.tables.text import decode, read_bytes
 from gridetp.io.tables.workbooks import is_workbook
 
 TABULAR: tuple[Any, ...] = (
@@ -52,7 +53,13 @@ def read_source(source: Source, options: ReadOptions) -> list[StationSeries] | S
         return found
     from gridetp.io.tables import read_table
 
-    return read_table(source, options)
+    found = read_table(source, options)
+    if unknown := list(dict.fromkeys(header for series in found for header in series.unrecognised)):
+        notes.note(
+            f"Columns not recognised: {', '.join(map(repr, unknown))}. "
+            "If one is a variable that you need, give --var NAME=COLUMN:UNIT."
+        )
+    return found
 
 
 def read_list(source: Source, options: ReadOptions) -> StationList:
@@ -75,26 +82,24 @@ def _as_published(
         return None
     if is_workbook(data):
         return _read_sheets(read_sheets(source), layouts, source, options)
-    if options.decimal is None and (table := quick_table(data, source.name)):
+    if not (options.decimal or options.variables) and (table := quick_table(data, source.name)):
         header = [words(text) for text in table.header]
         if layout := next((each for each in layouts if each.is_header(header)), None):
             return _read_tables([table], layout, source, options)
     head = decode(data[:_HEAD], source.name)
     if layout := next((each for each in HEADERLESS if each.recognises(head)), None):
         return layout.read(decode(data, source.name), source.name, options)  # type: ignore[no-any-return]
-    top = fold.__wrapped__(head)
-    suspects = [each for each in layouts if re.search(each.SIGN, top)]
-    if not suspects or not any(_has_header(head, each) for each in suspects):
+    rows = _possible_headers(head)
+    if not (suspects := [each for each in layouts if any(map(each.is_header, rows))]):
         return None
     return _read_sheets([split_text(decode(data, source.name), source.name)], suspects, source, options)
 
 
-def _has_header(head: str, layout: Any) -> bool:
-    """A look at the top alone, so that a person's long table is not split twice."""
-    rows = (
-        re.split(separator, line) for line in head.split("\n")[:200] for separator in (r"[;\t|]", ",", r"\s+")
-    )
-    return any(layout.is_header([words(cell) for cell in row]) for row in rows if len(row) > 1)
+def _possible_headers(head: str) -> list[list[str]]:
+    """The top lines that hold words, split every way. A person's long table is then not split twice."""
+    lines = [line for line in head.split("\n")[:200] if len(re.findall(r"[A-Za-z]{2,}", line)) > 1]
+    rows = (re.split(separator, line) for line in lines for separator in (r"[;\t|]", ",", r"\s+"))
+    return [[words(cell) for cell in row] for row in rows if len(row) > 1]
 
 
 def _read_sheets(

@@ -16,7 +16,7 @@ from gridetp.io.stations import stamps
 from gridetp.io.stations.nights import zero_at_night
 from gridetp.io.stations.overlaps import Floats, differing
 from gridetp.io.stations.places import Place
-from gridetp.io.stations.survey import Part
+from gridetp.io.stations.survey import Part, held_bytes
 
 CHUNK_BYTES = 16 * 10**6  # of all the variables together; a chunk holds at least one whole station
 
@@ -56,21 +56,22 @@ class _Chunk:
 def arrays(stations: Sequence[Station], frame: Frame, lazy: bool, options: ReadOptions) -> dict[str, Any]:
     """Each variable as a (station, time) array. It is Dask's unless it is small and `lazy` is false."""
     limit = min(CHUNK_BYTES, options.memory // 32) if options.memory else CHUNK_BYTES
-    per_chunk = max(1, limit // (8 * len(frame.units) * len(frame.index)))
+    size = 8 * len(frame.units) * len(frame.index)
+    per_chunk = max(1, limit // size)
     chunks = [_Chunk(stations[at : at + per_chunk], frame) for at in range(0, len(stations), per_chunk)]
-    if not lazy and len(chunks) == 1:
-        return dict(zip(frame.units, chunks[0](), strict=True))
+    if not lazy and len(stations) * size <= held_bytes(options):
+        return dict(zip(frame.units, _Chunk(stations, frame)(), strict=True))
 
     import dask.array as da
     from dask.highlevelgraph import HighLevelGraph
 
     loaded = f"stations-{_token(stations, frame)}"
-    loading = {(loaded, at): (chunk,) for at, chunk in enumerate(chunks)}
+    loading: dict[Any, Any] = {(loaded, at): (chunk,) for at, chunk in enumerate(chunks)}
     sizes = (tuple(len(chunk.stations) for chunk in chunks), (len(frame.index),))
     variables = {}
     for row, name in enumerate(frame.units):
         key = f"{name}-{loaded}"
-        picking = {(key, at, 0): (getitem, (loaded, at), row) for at in range(len(chunks))}
+        picking: dict[Any, Any] = {(key, at, 0): (getitem, (loaded, at), row) for at in range(len(chunks))}
         graph = HighLevelGraph({loaded: loading, key: picking}, {loaded: set(), key: {loaded}})
         variables[name] = da.Array(graph, key, sizes, meta=np.empty((0, 0)))
     return variables
@@ -94,12 +95,11 @@ def _fill(rows: dict[str, Floats], station: Station, frame: Frame) -> None:
     recorded = np.zeros(len(frame.index), dtype=bool)
     stand_ins = []
     for part in station.parts:
-        if frame.step.name in ("hour", "day") and (part.last < frame.index[0] or _after(part, frame)):
+        if not part.held and _outside(part, frame):
             continue
         values = part.values()
-        at = frame.index.get_indexer(stamps.first_days(values.index, frame.step))
-        wanted = at >= 0
-        at, overlaps = at[wanted], recorded[at[wanted]].any()
+        wanted, at = _positions(stamps.first_days(values.index, frame.step), frame)
+        overlaps = recorded[at].any()
         conflicts = {}
         for name, column in zip(values.columns, values.to_numpy(float).T, strict=True):
             new = _in_unit(column[wanted], name, part.series.units[name], at, frame)
@@ -108,7 +108,7 @@ def _fill(rows: dict[str, Floats], station: Station, frame: Frame) -> None:
             elif overlaps:
                 kept = rows[name][at]
                 if (differ := differing(kept, new)).any():
-                    conflicts[name] = (at[differ], kept[differ], new[differ])
+                    conflicts[name] = (np.arange(len(recorded))[at][differ], kept[differ], new[differ])
                 rows[name][at] = np.where(np.isnan(kept), new, kept)
             else:
                 rows[name][at] = new
@@ -119,12 +119,23 @@ def _fill(rows: dict[str, Floats], station: Station, frame: Frame) -> None:
         rows[name][at] = np.where(np.isnan(rows[name][at]), new, rows[name][at])
     if frame.step.name == "hour" and "rsds" in rows and isinstance(frame.index, pd.DatetimeIndex):
         if len(rows) > 1:  # a silent station's nights are gaps like its days
-            recorded &= ~np.isnan(list(rows.values())).all(axis=0)
+            recorded &= np.logical_or.reduce([row == row for row in rows.values()])
         zero_at_night(rows["rsds"], recorded, frame.index, frame.step, station.place, frame.local)
 
 
-def _after(part: Part, frame: Frame) -> bool:
-    return bool(stamps.first_days(pd.Index([part.first]), frame.step)[0] > frame.index[-1])
+def _outside(part: Part, frame: Frame) -> bool:
+    first, last = stamps.first_days(pd.Index([part.first, part.last]), frame.step)
+    return bool(first > frame.index[-1] or last < frame.index[0])
+
+
+def _positions(index: pd.Index, frame: Frame) -> tuple[Any, Any]:
+    """Which of a part's rows are in the frame, and where. Slices, in the usual case, copy far faster."""
+    start = int(np.searchsorted(frame.index.values, index.values[0]))
+    run = slice(start, start + len(index))
+    if np.array_equal(frame.index.values[run], index.values):
+        return slice(None), run
+    at = pd.Index(frame.index.values).get_indexer(pd.Index(index.values))
+    return at >= 0, at[at >= 0]
 
 
 def _in_unit(values: Floats, name: str, unit: str, at: Any, frame: Frame) -> Floats:
@@ -149,7 +160,7 @@ def _report(station: Station, part: Part, conflicts: dict[str, tuple[Any, ...]],
         if name in other.series.units and other.last >= frame.index[at[0]]
     ]
     notes.note(
-        f"Station {station.place.code}: {part.series.file} conflicts with {''.join(earlier[:1]) or 'an earlier file'} "
+        f"Station {station.place.code}: {part.series.file} conflicts with {[*earlier, 'another file'][0]} "
         f"in some values ({counts}); on {stamps.shown(frame.index[at[0]])}, {name} is {new[0]:g} against "
         f"{kept[0]:g}. The file given first is believed."
     )

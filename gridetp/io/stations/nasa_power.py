@@ -17,7 +17,6 @@ from gridetp.io.tables.dates import check_years, parse_dates
 from gridetp.io.tables.text import as_text
 
 NAME = "NASA POWER"
-SIGN = r"t2m|rh2m|ws(2|10)m|allsky|prectot|nasa/power"
 KEY = "year|date|jan"
 
 COLUMNS: Known = {
@@ -33,8 +32,9 @@ COLUMNS: Known = {
     "prectot(corr)?": ("pr", "mm d-1"),
     "prectot(corr)? sum": ("pr", "mm"),
 }
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _OWN_WORDS = r"t2m (max|min|range)|t2mdew|[a-z]{2}(2|10)m|(all|clr)sky .*|prectot.*"
+_PREFERRED = (("ws2m", "ws10m"), ("prectot(corr)?", "prectot(corr)? sum"))  # the first, if both are there
 _BESIDES = ("year", "mo|mm", "dy|dd", "doy", "hr", "date|yyyymmdd", "lat", "lon")
 
 
@@ -82,7 +82,8 @@ def _site(table: Table, stem: str, options: ReadOptions) -> dict[str, float]:
         for fact, (whole, part, side) in {"lat": named.groups()[:3], "lon": named.groups()[3:]}.items():
             site[fact] = float(f"{whole}.{part}") * (-1 if side in "SW" else 1)
         notes.note(
-            f"{table.file} has no header block, so its place is read from its name: {site['lat']:g}, {site['lon']:g}."
+            f"{table.file} has no header block, so its place is read from its name: "
+            f"{site['lat']:g}, {site['lon']:g}."
         )
     return site
 
@@ -153,20 +154,16 @@ def _parameters_across(table: Table) -> tuple[Table, pd.Index]:
 
 
 def _columns(table: Table, step: str | None, options: ReadOptions) -> tuple[dict[str, Column], list[str]]:
-    passed = [
-        table.find(second)
-        for first, second in (("ws2m", "ws10m"), ("prectot(corr)?", "prectot(corr)? sum"))
-        if table.find(first) is not None
-    ]
-    extremes = [
-        at for name in ("t2m max", "t2m min") if step == "month" and (at := table.find(name)) is not None
-    ]
+    spare = [second for first, second in _PREFERRED if table.find(first) is not None]
+    extremes = ["t2m max", "t2m min"] if step == "month" else []
     asked = {words(source) for source, _ in options.variables.values()}
-    passed = [at for at in (*passed, *extremes) if at is not None and words(table.header[at]) not in asked]
-    if set(extremes) & set(passed):
+    passed = [
+        at for name in (*spare, *extremes) if name not in asked and (at := table.find(name)) is not None
+    ]
+    if any(table.find(name) in passed for name in extremes):
         notes.note(
-            f"{table.file}: monthly T2M_MAX and T2M_MIN are the month's extremes, not means of the days', and "
-            "are not used. For methods that need Tmax and Tmin, download days."
+            f"{table.file}: monthly T2M_MAX and T2M_MIN are the month's extremes, not means of the days', "
+            "and are not used. For methods that need Tmax and Tmin, download days."
         )
     chosen, unused = choose(
         table.header, COLUMNS, options, table.where, [*map(table.find, _BESIDES), *passed]
@@ -196,8 +193,8 @@ def _radiation_unit(series: StationSeries) -> str:
     whole_year = span >= (11 if series.values.index.name == "month" else np.timedelta64(330, "D"))
     if series.step == "hour" or (peak <= 12 and not whole_year):
         raise InputError(
-            f"{series.file} has no header block to give the unit of {column}, and its values (up to {peak:g}) do "
-            f"not settle it. Give --var 'rsds={column}:MJ/m2' or --var 'rsds={column}:kWh/m2'."
+            f"{series.file} has no header block with the unit of {column}, and its values (up to {peak:g}) "
+            f"leave it open. Give --var 'rsds={column}:MJ/m2' or --var 'rsds={column}:kWh/m2'."
         )
     unit = "W m-2" if peak > 50 else "MJ m-2 d-1" if peak > 12 else "kWh m-2 d-1"
     notes.note(f"{series.file} has no header block. By its values, {column} is in {unit}.")

@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +80,7 @@ def _refuse_nothing(found: Survey, skipped: list[str]) -> None:
     if found.lists:
         listed = found.lists[0]
         raise InputError(
-            f"{listed.file} is INMET's list of {len(listed.table)} stations, with coordinates but no weather. "
+            f"{listed.file} is INMET's list of {len(listed.table)} stations, and holds no weather. "
             "Give the stations' own files as the input, and this one with --stations."
         )
     raise InputError(" ".join(["No input holds weather that can be read.", *skipped[:3]]))
@@ -161,7 +162,7 @@ def _complementary(parts: list[Part]) -> bool:
     """Whether no variable's period in one part lies mostly inside its period in another."""
     for name in {name for part in parts for name in part.series.units}:
         spans = sorted((part.first, part.last) for part in parts if name in part.series.units)
-        for (first, last), (next_first, next_last) in zip(spans, spans[1:], strict=False):
+        for (first, last), (next_first, next_last) in pairwise(spans):
             if next_first <= last and 2 * (last - next_first) >= min(last - first, next_last - next_first):
                 return False
     return True
@@ -185,7 +186,12 @@ def _located(by_code: dict[str, list[Part]], found: Survey, options: ReadOptions
 def _time_index(
     found: Survey, step: stamps.Step, stations: list[Station], options: ReadOptions, local: bool
 ) -> pd.Index:
+    parts = [part for station in stations for part in station.parts]
+    earliest, latest = min(parts, key=lambda part: part.first), max(parts, key=lambda part: part.last)
     every = found.dates(step)
+    if len(parts) < len(found.parts) and isinstance(every, pd.DatetimeIndex):  # --bbox has left some out
+        first, last = stamps.first_days(pd.Index([earliest.first, latest.last]), step)
+        every = every[(every >= first) & (every <= last)]
     known = [station.place.utc_offset for station in stations if not math.isnan(station.place.utc_offset)]
     offsets = (min(known), max(known)) if known and not local else (0, 0)
     index = stamps.within(every, options, offsets if step.name == "hour" else None)
@@ -194,7 +200,6 @@ def _time_index(
             f"The input runs from {stamps.shown(every[0])} to {stamps.shown(every[-1])}, "
             "and --start and --end leave none of it."
         )
-    earliest, latest = min(found.parts, key=lambda p: p.first), max(found.parts, key=lambda p: p.last)
     stamps.refuse_long_axis(index, step, earliest.series.file, latest.series.file)
     return index
 

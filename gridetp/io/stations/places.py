@@ -173,8 +173,8 @@ def check(places: Sequence[Place]) -> None:
         lacking = [place.code for place in places if fact not in place.site]
         if 0 < len(lacking) < len(places):
             notes.note(
-                f"No {VARIABLES[fact].long_name} is known for {some(lacking)}, so methods that need it give NaN "
-                "there. --stations FILE can supply it."
+                f"No {VARIABLES[fact].long_name} is known for {some(lacking)}, so methods that need it "
+                "give NaN there. --stations FILE can supply it."
             )
 
 

@@ -1,6 +1,7 @@
 """INMET's files as INMET writes them, parsed by Arrow. Whatever is not exactly so takes the general route."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +15,7 @@ from gridetp.io.tables.text import decode
 _HEADER = re.compile(
     rb"(?m)^(Data;Hora UTC|DATA \(YYYY-MM-DD\);HORA \(UTC\)|Data Medicao(;Hora Medicao)?);.*\n"
 )
+_NEVER_USED = re.compile(r"(ATMOSFERICA|ORVALHO) M(AX|IN)\.|VENTO, (DIRE|RAJADA)")
 _DATES = re.compile(r"(\d{4}-\d\d-\d\d)+", re.ASCII)
 _HOUR = re.compile(r"([01]\d|2[0-3]):?00( UTC)?", re.ASCII)
 
@@ -24,48 +26,49 @@ def quick_table(data: bytes, file: str) -> Table | None:
         return None
     *above, names = decode(data[: found.end()], file).removesuffix("\n").split("\n")
     header = [name.strip() for name in names.rstrip("; ").split(";")]
-    body = data[found.end() :].rstrip()
-    has_hours = header[1].lower().startswith("hora") if len(header) > 1 else False
-    columns = _columns(body, len(header), has_hours)
+    columns = _columns(data, found.end(), header)
     if columns is None:
         return None
     lines = pd.RangeIndex(len(above) + 2, len(above) + 2 + len(columns[0]))
     return Table(file, file, [line.replace(";", " ") for line in above], header, columns, lines, ";")
 
 
-def _columns(body: bytes, named: int, has_hours: bool) -> list[NDArray[Any]] | None:
+def _columns(data: bytes, start: int, header: list[str]) -> list[NDArray[Any]] | None:
     import pyarrow as pa
     from pyarrow import csv
 
-    fields = body[:4096].partition(b"\n")[0].count(b";") + 1
-    if not named <= fields <= named + 1:  # the last separator is usually followed by nothing
+    end = len(data) - (len(data[-100:]) - len(data[-100:].rstrip()))
+    fields = data[start : start + 4096].partition(b"\n")[0].count(b";") + 1
+    if end <= start or not 1 < len(header) <= fields <= len(header) + 1:  # lines usually end in a separator
         return None
-    repeated = pa.dictionary(pa.int32(), pa.string())
-    kinds = (
-        [repeated] * (1 + has_hours)
-        + [pa.float64()] * (named - 1 - has_hours)
-        + [pa.null()] * (fields - named)
-    )
-    names = [str(at) for at in range(fields)]
+    parsers: list[Any] = [_dates, _hours] if header[1].lower().startswith("hora") else [_dates]
+    kinds = {at: pa.null() if at >= len(header) else pa.float64() for at in range(fields)}
+    kinds |= {at: pa.dictionary(pa.int32(), pa.string()) for at in range(len(parsers))}
+    wanted = [at for at in kinds if at >= len(header) or not _NEVER_USED.search(header[at])]
     try:
         table = csv.read_csv(
-            pa.BufferReader(body),
-            csv.ReadOptions(use_threads=False, block_size=len(body) + 1, column_names=names),
+            pa.BufferReader(pa.py_buffer(data)[start:end]),
+            csv.ReadOptions(use_threads=False, block_size=len(data), column_names=list(map(str, kinds))),
             csv.ParseOptions(delimiter=";", quote_char=False, ignore_empty_lines=False),
             csv.ConvertOptions(
-                column_types=dict(zip(names, kinds, strict=True)),
+                column_types={str(at): kind for at, kind in kinds.items()},
+                include_columns=list(map(str, wanted)),
                 null_values=["", "null"],
-                decimal_point="," if b"," in body else ".",
+                decimal_point="," if data.find(b",", start) > 0 else ".",
             ),
         )
-        stamps = [table.column(at).combine_chunks() for at in range(1 + has_hours)]
-        parsed = [
-            parse(tuple(column.dictionary.to_pylist()))[column.indices.to_numpy()]
-            for parse, column in zip((_dates, _hours), stamps, strict=False)
-        ]
+        stamps = [_parsed(table[str(at)], parse) for at, parse in enumerate(parsers)]
     except (pa.ArrowException, ValueError):
         return None
-    return [*parsed, *(table.column(at).to_numpy() for at in range(len(parsed), named))]
+    skipped = np.broadcast_to(np.nan, table.num_rows)
+    numbers = range(len(parsers), len(header))
+    return stamps + [table[str(at)].to_numpy() if at in wanted else skipped for at in numbers]
+
+
+def _parsed(column: Any, parse: Callable[[tuple[str, ...]], NDArray[Any]]) -> NDArray[Any]:
+    """Each distinct text is parsed once."""
+    texts = column.combine_chunks()
+    return parse(tuple(texts.dictionary.to_pylist()))[texts.indices.to_numpy()]  # type: ignore[no-any-return]
 
 
 @lru_cache(maxsize=64)  # every station's file of a year has the same ones

@@ -8,7 +8,6 @@ import pandas as pd
 from gridetp import notes
 from gridetp.climate.limits import bounds, check_sample
 from gridetp.climate.units import conversion, mend
-from gridetp.climate.vocabulary import VARIABLES
 from gridetp.io.stations.series import StationSeries
 
 
@@ -23,8 +22,10 @@ class Rule:
 
 INMET = Rule("INMET's rule", ("tas", "tdry", "twet", "tdps", "vp", "hurs"), uses_extremes=True)
 CAMPINAS = Rule("the Campinas rule", ("tas", "tdry", "twet"), uses_extremes=False)
-RULES = {(12, 18, 24): INMET, (9, 15, 21): INMET, (7, 14, 21): CAMPINAS}  # INMET's in UTC, and at UTC-3
+# By their hours: INMET's in UTC, and at UTC-3.
+RULES: dict[tuple[int, ...], Rule] = {(12, 18, 24): INMET, (9, 15, 21): INMET, (7, 14, 21): CAMPINAS}
 READ_THRICE = ("tas", "tdry", "twet", "tdps", "vp", "hurs", "huss", "sfcWind", "ps", "twater")
+_EXTREMES = ("tasmax", "tasmin")
 
 
 def hours_of(index: pd.Index) -> tuple[int, ...] | None:
@@ -75,61 +76,56 @@ def daily(
 
     Columns of `once` named "<variable> mean" are the publisher's own, and come before ours.
     """
-    days = once.copy()
-    units, sources, stand_ins = dict(series.units), dict(series.source_names), set()
+    days = once.rename_axis("time").copy()
+    units, sources = dict(series.units), dict(series.source_names)
+    made = replace(series, values=days, units=units, source_names=sources, lines=None, step="day")
     read = {
-        name: [_possible(series, name, each).reindex(days.index) for each in three]
+        name: [_possible(series, name, each, at).reindex(days.index) for at, each in enumerate(three)]
         for name, three in thrice.items()
     }
     for name, (morning, afternoon, evening) in read.items():
-        if name in rule.evening_twice:
-            days[name] = (morning + afternoon + 2 * evening) / 4
-        else:
-            days[name] = (morning + afternoon + evening) / 3
+        weight = 2 if name in rule.evening_twice else 1
+        days[name] = (morning + afternoon + weight * evening) / (2 + weight)
     if dry := next((name for name in ("tdry", "tas") if name in read), None):
         for name in ("tas", "tdry"):
             days[name], units[name], sources[name] = days[dry], units[dry], sources.get(dry, dry)
-        extremes = [
-            name for name in ("tasmax", "tasmin") if name in days and mend(units[name]) == mend(units[dry])
-        ]
-        if rule.uses_extremes and len(extremes) == 2:
-            highest, lowest = (_possible(series, name, days[name]) for name in extremes)
-            days["tas"] = (read[dry][0] + 2 * read[dry][2] + highest + lowest) / 5
-        elif rule.uses_extremes and "tas mean" not in days:
-            stand_ins.add("tas")
-            notes.note(
-                "Without Tmax and Tmin, the mean temperature of three readings is (T12 + T18 + 2·T24)/4."
-            )
+        if rule.uses_extremes:
+            _compensate(made, read[dry][0], read[dry][2])
     for published in [name for name in days if name.endswith(" mean")]:
         name, mean = published.removesuffix(" mean"), days.pop(published)
         days[name] = mean.fillna(days[name]) if name in days else mean
         units[name], sources[name] = units.pop(published), sources.pop(published)
     if read:
-        notes.note(f"Three readings a day are made into daily means by {rule.name}, which needs all three.")
-    return replace(
-        series,
-        values=days.rename_axis("time"),
-        units=units,
-        source_names=sources,
-        lines=None,
-        step="day",
-        stand_ins=frozenset(stand_ins),
-    )
+        notes.note(f"Three readings a day are made into daily means by {rule.name}.")
+    if lost := [
+        name for name in read if days[name].isna().all() and any(each.count() for each in read[name])
+    ]:
+        notes.note(f"{series.file}: no day has all three readings of {', '.join(lost)}, so none has a mean.")
+    return made
 
 
-def _possible(series: StationSeries, name: str, readings: pd.Series) -> pd.Series:
-    """An impossible reading must go now: in a mean it could pass for a possible one."""
+def _compensate(made: StationSeries, morning: pd.Series, evening: pd.Series) -> None:
+    """INMET's "compensated" mean temperature: (T12 + 2·T24 + Tmax + Tmin)/5."""
+    days = made.values
+    if all(name in days and mend(made.units[name]) == mend(made.units["tas"]) for name in _EXTREMES):
+        highest, lowest = (_possible(made, name, days[name]) for name in _EXTREMES)
+        days["tas"] = (morning + 2 * evening + highest + lowest) / 5
+    elif "tas mean" not in days:
+        made.stand_ins = frozenset({"tas"})
+        notes.note("Without Tmax and Tmin, the mean temperature of three readings is (T12 + T18 + 2·T24)/4.")
+
+
+def _possible(series: StationSeries, name: str, readings: pd.Series, which: int | None = None) -> pd.Series:
+    """An impossible reading must go now: in a mean it could pass for a possible one.
+
+    `which` of the three it is, if given, has the impossible ones counted.
+    """
     where = f"{series.file}, column '{series.source_names.get(name, name)}'"
     check_sample(name, readings.to_numpy(), series.units[name], 1, where)
     how = conversion(name, series.units[name], where)
     low, high, rounding = bounds(name)
     canonical = readings * how.scale + how.offset
     impossible = (canonical < low - rounding) | (canonical > high + rounding)
-    if name in READ_THRICE and name in VARIABLES and impossible.any():
-        notes.tally(
-            "impossible",
-            name,
-            impossible.sum(),
-            (series.file, series.code, readings[impossible].index[0], impossible.sum()),
-        )
+    if which is not None:
+        notes.tally("impossible", name, impossible.sum(), (series.file, series.code, which))
     return readings.mask(impossible)

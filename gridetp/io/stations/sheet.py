@@ -1,4 +1,4 @@
-"""An observer's sheet, a row per day with its three readings across: INMET's (TS12, TS18, TS24) or Campinas's."""
+"""An observer's sheet: a row per day with three readings across, INMET's (TS12...) or Campinas's (T7...)."""
 
 import re
 from collections import defaultdict
@@ -18,7 +18,6 @@ from gridetp.io.tables.dates import month_number, parse_dates
 from gridetp.io.tables.text import as_text
 
 NAME = "three readings a day"
-SIGN = r"\b(ts?|temp|ur)[ _]?(21|24|00)"
 KEY = "dia|data|day|date"
 
 THRICE = {

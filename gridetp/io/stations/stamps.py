@@ -66,7 +66,8 @@ def refuse_strays(series: StationSeries) -> None:
         row = int(np.argmax(strays))
         raise InputError(
             f"{line_of(series, row)}: the date {shown(index[row])} is far from the dates around it, "
-            f"in a record centred on {str(np.datetime64(int(middle), 's'))[:4]}. Correct its year, or delete the row."
+            f"in a record centred on {str(np.datetime64(int(middle), 's'))[:4]}. "
+            "Correct its year, or delete the row."
         )
 
 
@@ -129,7 +130,7 @@ def first_days(index: pd.Index, step: Step | None) -> pd.Index:
 
 
 def within(index: pd.Index, options: ReadOptions, utc_offsets: tuple[float, float] | None) -> pd.Index:
-    """The stamps from --start to --end. Hours come with their least and greatest offset, and keep local days."""
+    """The stamps from --start to --end. Hours keep the local days of their least and greatest offset."""
     if index.name == "month" or not (options.start or options.end):
         return index
     if isinstance(index, xr.CFTimeIndex):
@@ -158,7 +159,7 @@ def refuse_long_axis(index: pd.Index, step: Step, first_file: str, last_file: st
     years = index[-1].year - index[0].year
     if years > LONGEST_SPAN_YEARS or years * 365 / step.days > MOST_STAMPS:
         raise InputError(
-            f"The dates run from {shown(index[0])} ({first_file}) to {shown(index[-1])} ({last_file}), past the "
-            f"limit of {LONGEST_SPAN_YEARS:,} years or {MOST_STAMPS:,} steps. Correct a wrong year, or take a part "
-            "with --start and --end."
+            f"The dates run from {shown(index[0])} ({first_file}) to {shown(index[-1])} ({last_file}), "
+            f"past the limit of {LONGEST_SPAN_YEARS:,} years or {MOST_STAMPS:,} steps. "
+            "Correct a wrong year, or take a part with --start and --end."
         )

@@ -83,6 +83,11 @@ class Survey:
         )
 
 
+def held_bytes(options: ReadOptions) -> int:
+    """How much station data may be in memory at once, outside Dask's tasks."""
+    return min(KEPT_BYTES, options.memory // 8) if options.memory else KEPT_BYTES
+
+
 def calendar_of(part: Part) -> str:
     """The CF calendar of a part's dates."""
     return str(getattr(part.first, "calendar", "standard"))
@@ -91,7 +96,7 @@ def calendar_of(part: Part) -> str:
 def survey(sources: Sequence[Source], options: ReadOptions, skipped: list[str]) -> Survey:
     """Read every file, several at a time. With --skip-bad, what is wrong with one goes into `skipped`."""
     found = Survey()
-    room = min(KEPT_BYTES, options.memory // 8) if options.memory else KEPT_BYTES
+    room = held_bytes(options)
     for source, outcome in zip(sources, _read_all(sources, options), strict=True):
         if isinstance(outcome, InputError):
             problem = str(outcome) if source.name in str(outcome) else f"{source.name}: {outcome}"
@@ -166,7 +171,9 @@ def _tidied(series: StationSeries) -> StationSeries:
 
 
 def _check_units(series: StationSeries, step: stamps.Step | None, where: str) -> None:
+    # A prime cannot fall in with the hours of a day, and a few hundred values settle a unit.
+    every = next((prime for prime in (41, 11) if len(series.values) > 200 * prime), 1)
     for name, values in zip(series.values.columns, series.values.to_numpy().T, strict=True):
         if name in VARIABLES and step is not None:
             column = f"{where}, column '{series.source_names.get(name, name)}'"
-            check_sample(name, values, series.units[name], step.days, column)
+            check_sample(name, values[::every], series.units[name], step.days, column)

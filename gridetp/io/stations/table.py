@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from gridetp.io.tables.text import as_text, fold
 
 HeaderTest = Callable[[list[str]], bool]
 
+UNIT = re.compile(r"[(\[（［]([^()\[\]（）［］]{1,40})[)\]）］]\s*$")  # at the end of a header
 FILL_VALUES = (-9999, -999)
 _LONGEST_PREAMBLE = 200  # rows
 
@@ -43,7 +45,7 @@ class Table:
 
     def numbers(self, chosen: Sequence[int], decimal: str | None) -> NDArray[np.float64]:
         """Some columns as an array of (column, row), with fill values as NaN."""
-        texts = {at: self.column(at) for at in chosen if self.columns[at].dtype.kind != "f"}
+        texts = {at: self._without_unit(at) for at in chosen if self.columns[at].dtype.kind != "f"}
         mark = decimal_mark(texts.values(), self.where, decimal, self.separator)
         values = np.empty((len(chosen), len(self.lines)))
         for row, at in enumerate(chosen):
@@ -51,6 +53,14 @@ class Table:
         for fill in FILL_VALUES:
             values[values == fill] = np.nan
         return values
+
+    def _without_unit(self, at: int) -> pd.Series:
+        """A column whose cells may repeat the header's unit, as in "91%"."""
+        column, unit = self.column(at), UNIT.search(self.header[at])
+        if unit and (typed := [cell for cell in column.unique() if as_text(cell).endswith(unit[1])]):
+            bare = {cell: as_text(cell).removesuffix(unit[1]).strip() for cell in typed}
+            return column.map(lambda cell: bare.get(cell, cell))
+        return column
 
     def stated(self, pattern: str) -> str | None:
         """What follows a label, such as "Latitude:", in the lines above the header."""
@@ -61,6 +71,7 @@ class Table:
         return None
 
 
+@lru_cache(maxsize=4096)
 def words(text: str) -> str:
     """Lower-case words without accents or punctuation. A letter lost to a wrong encoding becomes "?"."""
     return " ".join(re.findall(r"[a-z0-9?]+", re.sub(r"[\ufffd]+", "?", fold(text))))
@@ -82,9 +93,10 @@ def tables_in(sheet: Sheet, file: str, is_header: HeaderTest, key: str) -> list[
     is_data = np.array([as_text(cell).lstrip("*")[:1].isdigit() for cell in keys])[codes]
     starts = [
         first,
-        *(at for at in np.flatnonzero(~is_data) if at > first and is_header(_words_of(cells[at]))),
+        *(at for at in np.flatnonzero(~is_data).tolist() if at > first and is_header(_words_of(cells[at]))),
     ]
-    tables, top = [], 0
+    tables: list[Table] = []
+    top = 0
     for start, stop in zip(starts, [*starts[1:], len(cells)], strict=True):
         rows = np.arange(start + 1, stop)
         filled = np.array([_holds_values(cells[at]) for at in rows[~is_data[rows]]], dtype=bool)
@@ -94,6 +106,8 @@ def tables_in(sheet: Sheet, file: str, is_header: HeaderTest, key: str) -> list[
         rows = _without_totals(rows[is_data[rows]], cells[:, keyed], sheet)
         above = [" ".join(filter(None, map(as_text, row))) for row in cells[top:start]]
         table = _table(sheet, file, above, cells[start], cells[rows], sheet.cells.index[rows])
+        if start + 1 < stop and not is_data[start + 1]:
+            _add_units(table.header, cells[start + 1])
         if tables and not any(":" in line for line in above):  # the header again, as on a new page
             table.above = tables[-1].above
         tables.append(table)
@@ -103,6 +117,16 @@ def tables_in(sheet: Sheet, file: str, is_header: HeaderTest, key: str) -> list[
 
 def _words_of(row: Sequence[Any]) -> list[str]:
     return [words(as_text(cell)[:200]) for cell in row]
+
+
+def _add_units(header: list[str], below: Sequence[Any]) -> None:
+    """Put a row of units, if that is what lies below the header, into the headers that have none."""
+    from gridetp.io.tables.headers import is_unit
+
+    for at, (name, cell) in enumerate(zip(header, below, strict=False)):
+        unit = as_text(cell).strip("()[]- ")
+        if unit and is_unit(unit) and not re.search(r"[)\]]$|^(?i:dat[ae]|hora|dia)", name):
+            header[at] = f"{name} ({unit})"
 
 
 def _holds_values(row: Sequence[Any]) -> bool:
