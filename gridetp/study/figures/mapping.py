@@ -1,0 +1,251 @@
+"""Maps of a grid, of stations or of regions."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from gridetp.analysis.geometry import Places, Regions, corners, near, places_of
+from gridetp.analysis.selection import Data, some
+from gridetp.climate.steps import Floats
+from gridetp.errors import InputError, require
+from gridetp.study.figures import canvas
+from gridetp.study.figures.canvas import BLACK, drawn, plain
+from gridetp.study.figures.words import capital, name_of, number, places_for, say, unit, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PIXELS = 1500  # along one side: a finer grid is thinned before it is read
+# All of these change steadily in lightness, so they also read in grey.
+_COLOUR_MAPS = {
+    "pr": "YlGnBu",
+    "surplus": "YlGnBu",
+    "storage": "YlGnBu",
+    "runoff": "YlGnBu",
+    "success": "YlGnBu",
+    "deficit": "YlOrBr",
+}
+_SIGNED = {
+    "bias": "RdBu_r",
+    "error": "RdBu_r",
+    "pr_minus_etp": "RdBu",
+    "storage_change": "RdBu",
+    "moisture_index": "RdBu",
+}
+
+
+@drawn
+def maps(
+    field: xr.DataArray,
+    regions: Regions | None = None,
+    stations: Data | None = None,
+    *,
+    language: str = "en",
+    title: str | None = None,
+) -> "Figure":
+    """A map of one variable on a grid, at stations or by region, with a panel for each month or other label.
+
+    `regions` are outlined, and `stations` marked. Text and CF flags are drawn as classes.
+    """
+    if not isinstance(field, xr.DataArray):
+        raise InputError(f"A map is of one variable. Choose among {some(field)}.")
+    by_region = "region" in field.dims
+    if by_region and (
+        lacking := [name for name in field["region"].values.tolist() if name not in (regions or {})]
+    ):
+        raise InputError(
+            f"A map of regions needs their polygons, and has none for {some(lacking)}. Give regions."
+        )
+    places = None
+    if not by_region:
+        thinned = {
+            dim: slice(None, None, -(-field.sizes[dim] // _MOST_PIXELS)) for dim in places_of(field).dims
+        }
+        field = field.isel(thinned) if len(thinned) == 2 else field
+        places = places_of(field)
+    dims = places.dims if places else ("region",)
+    parts = canvas.split(field, dims, language)
+    values, classes = _numbers(np.array([part.transpose(*dims).values for _, part in parts]), field)
+    look = _look(values, classes, str(field.name))
+    marks = places_of(stations) if stations is not None else None
+    west, south, east, north = _extent(places, regions)
+
+    stretch = 1 / max(0.2, math.cos(math.radians((south + north) / 2)))
+    shape = min(1.6, max(0.3, (north - south) * stretch / (east - west)))
+    columns = 3 if len(parts) == 12 and shape < 0.9 else canvas.columns_for(len(parts))
+    inches = min((canvas.WIDTH - 1.7) / columns, 5 / shape)
+    rows = math.ceil(len(parts) / columns)
+    figure = canvas.new_figure(0.4 + rows * (inches * shape + 0.28), title, max(4.5, inches * columns + 1.7))
+    grid = canvas.panel_grid(figure, [heading for heading, _ in parts], columns)
+    for axes, panel in zip(grid, values, strict=True):
+        if places is None:
+            assert regions is not None
+            drawing = _polygons(
+                axes, [regions[name] for name in field["region"].values.tolist()], array=panel, **look
+            )
+        else:
+            drawing = _cells_or_points(axes, places, panel, (west + east) / 2, 60 / columns, look)
+        if regions:
+            _polygons(
+                axes,
+                list(regions.values()),
+                facecolor="none",
+                edgecolor="#222222",
+                linewidth=0.6 / columns**0.5,
+            )
+        if marks:
+            x = near(marks.lon, (west + east) / 2)
+            axes.scatter(
+                x, marks.lat, 14 / columns, "white", edgecolors=BLACK, linewidths=0.6 / columns**0.5, zorder=3
+            )
+        axes.set(xlim=(west, east), ylim=(south, north), aspect=stretch)
+        _graticule(axes, inches, inches * shape, language)
+    _key(figure, grid, drawing, field, classes, language)
+    return figure
+
+
+def _numbers(values: Any, field: xr.DataArray) -> tuple[Floats, list[str] | None]:
+    """The values as numbers; for classes, their places in the list of those that occur."""
+    if values.dtype.kind in "OUS":
+        values = values.astype(str)
+        meanings = {each: each for each in np.unique(values).tolist() if each not in ("", "nan", "None")}
+    elif "flag_values" in field.attrs and "flag_masks" not in field.attrs:
+        named = zip(
+            np.ravel(field.attrs["flag_values"]).tolist(), field.attrs["flag_meanings"].split(), strict=True
+        )
+        meanings = {
+            code: word.replace("_", " ")
+            for code, word in named
+            if word != "undefined" and (values == code).any()
+        }
+    else:
+        return values.astype(np.float64), None
+    numbers = np.full(values.shape, np.nan)
+    for place, code in enumerate(meanings):
+        numbers[values == code] = place
+    return numbers, list(meanings.values())
+
+
+def _look(values: Floats, classes: list[str] | None, name: str) -> dict[str, Any]:
+    """The colour map and its norm, one for all panels."""
+    from matplotlib import colormaps
+    from matplotlib.colors import BoundaryNorm
+    from matplotlib.ticker import MaxNLocator
+
+    known = values[np.isfinite(values)]
+    if not known.size:
+        raise InputError(
+            f"{name} has no value to be mapped: all are missing. `gridetp inspect` shows the gaps."
+        )
+    if classes:
+        return {"cmap": colormaps["viridis"], "norm": BoundaryNorm(np.arange(len(classes) + 1) - 0.5, 256)}
+    low, high = np.percentile(known, [0.5, 99.5] if known.size > 1000 else [0, 100])
+    if name in _SIGNED:
+        high = max(abs(low), abs(high))
+        low = -high
+    elif name == "success":
+        low, high = 0, 1
+    if high - low <= 1e-6 * abs(high):
+        low, high = (known.min(), known.max()) if np.ptp(known) > 1e-6 * abs(high) else (low, low + 1)
+    levels = MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+    beyond = int(known.min() < levels[0]) + 2 * int(known.max() > levels[-1])
+    norm = BoundaryNorm(levels, 256, extend=("neither", "min", "max", "both")[beyond])  # type: ignore[arg-type]
+    return {"cmap": colormaps[(_COLOUR_MAPS | _SIGNED).get(name, "viridis")], "norm": norm}
+
+
+def _extent(places: Places | None, regions: Regions | None) -> tuple[float, float, float, float]:
+    """West, south, east and north: of the grid, or else of the stations and the regions together."""
+    outline = np.array([shape.bounds for shape in (regions or {}).values()]).reshape(-1, 2)
+    if places is None:
+        lon, lat = outline.T
+    elif places.is_grid:
+        lon, lat = corners(places)
+        lon = lon + (near(lon.mean(), outline[:, 0].mean() if regions else 0) - lon.mean())
+    else:
+        lon, lat = np.append(near(places.lon, 0), outline[:, 0]), np.append(places.lat, outline[:, 1])
+    west, south, east, north = np.nanmin(lon), np.nanmin(lat), np.nanmax(lon), np.nanmax(lat)
+    margin = (0.04 if regions or places is None or not places.is_grid else 0) * max(
+        east - west, north - south, 1
+    )
+    return west - margin, south - margin, east + margin, north + margin
+
+
+def _cells_or_points(
+    axes: "Axes", places: Places, values: Floats, meridian: float, size: float, look: dict[str, Any]
+) -> Any:
+    if places.is_grid:
+        lon, lat = corners(places)
+        lon = lon + (near(lon.mean(), meridian) - lon.mean())
+        return axes.pcolormesh(lon, lat, np.ma.masked_invalid(values), rasterized=True, **look)
+    lon, void = near(places.lon, meridian), np.isnan(values)
+    size *= min(1, 10 / len(values) ** 0.5)
+    axes.scatter(lon[void], places.lat[void], size / 3, "#777777", marker="x", linewidths=0.7, zorder=3)
+    return axes.scatter(lon, places.lat, size, values, edgecolors=BLACK, linewidths=0.4, zorder=4, **look)
+
+
+def _polygons(axes: "Axes", shapes: list[Any], **look: Any) -> Any:
+    from matplotlib.collections import PathCollection
+    from matplotlib.path import Path
+
+    shapely = require("shapely", "geo")
+    west, south, east, north = shapely.total_bounds(shapes)
+    paths = []
+    # Normalised, holes turn against their outlines, which is how matplotlib knows them.
+    for shape in shapely.normalize(shapely.simplify(shapes, max(east - west, north - south) / 2000)):
+        rings = shapely.get_rings(shapely.get_parts(shape))
+        paths.append(
+            Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+        )
+    if "array" in look:
+        look |= {
+            "array": np.ma.masked_invalid(look["array"]),
+            "cmap": look["cmap"].with_extremes(bad=canvas.VOID),
+        }
+    return axes.add_collection(PathCollection(paths, transform=axes.transData, **look), autolim=False)
+
+
+def _graticule(axes: "Axes", across: float, up: float, language: str) -> None:
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    def degrees(value: float, sides: tuple[str, str]) -> str:
+        side = "" if round(value, 6) % 180 == 0 else say(sides[bool(value > 0)], language)[0].upper()
+        return f"{round(abs(value), 6):g}°{side}".replace(".", "," if language == "pt" else ".")
+
+    axes.xaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: degrees((value + 180) % 360 - 180, ("west", "east")))
+    )
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: degrees(value, ("south", "north"))))
+    for axis, room in ((axes.xaxis, across / 0.65), (axes.yaxis, up / 0.4)):
+        axis.set_major_locator(MaxNLocator(max(2, min(6, int(room))), steps=[1, 2, 4, 5, 10], min_n_ticks=1))
+    axes.spines[:].set_visible(True)
+
+
+def _key(
+    figure: "Figure",
+    grid: list["Axes"],
+    drawing: Any,
+    field: xr.DataArray,
+    classes: list[str] | None,
+    language: str,
+) -> None:
+    bar = figure.colorbar(drawing, ax=grid, shrink=0.85, aspect=22, pad=0.02)
+    words = name_of(field, language)
+    if words == field.name and "method" in field.attrs:
+        words = f"{say('Evapotranspiration', language)}, {words}"
+    letters = int(figure.get_figheight() * 11)
+    label = plain(with_unit(words, field.attrs.get("units")), letters, 3)
+    if (error := field.attrs.get("leave_one_out_rmse")) is not None:
+        amount = f"{number(error, language, places_for(error))} {unit(field.attrs.get('units'))}"
+        figure.supxlabel(
+            plain(f"{capital(say('leave-one-out root mean square error', language))}: {amount}", 90)
+        )
+        figure.set_figheight(figure.get_figheight() + 0.25)
+    bar.set_label(label)
+    if classes:
+        bar.set_ticks(list(range(len(classes))), labels=[plain(each, 20) for each in classes])
+        bar.minorticks_off()
+    else:
+        canvas.numeric(bar.ax.yaxis, language)

@@ -1,0 +1,122 @@
+"""The words of figures, sheets and reports, in English or Portuguese."""
+
+import math
+import re
+import tomllib
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+
+import xarray as xr
+
+from gridetp.climate.units import mend
+from gridetp.climate.vocabulary import VARIABLES
+from gridetp.errors import InputError
+
+LANGUAGES = ("en", "pt")
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+# Shorter than the long names of the same variables, to fit a legend or a table's header.
+NAMES = {
+    "pr": "rain",
+    "etp": "potential ET",
+    "eta": "actual ET",
+    "etc": "crop ET",
+    "pr_minus_etp": "rain less ETP",
+    "accumulated_negative": "accumulated negative",
+    "storage": "storage",
+    "storage_change": "change in storage",
+    "deficit": "deficit",
+    "surplus": "surplus",
+    "runoff": "runoff",
+    "irrigation": "irrigation need",
+    "success": "share of years",
+}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@cache
+def phrases() -> dict[str, str]:
+    """English phrases, and their Portuguese."""
+    return tomllib.loads(files(__package__).joinpath("portuguese.toml").read_text(encoding="utf-8"))
+
+
+def say(phrase: str, language: str, /, **fields: object) -> str:
+    """An English phrase in `language`, with its {fields} filled. One that is not known stays in English."""
+    if language not in LANGUAGES:
+        raise InputError(f"The language cannot be {language!r}. Choose 'en' (English) or 'pt' (Portuguese).")
+    text = phrases().get(phrase, phrase) if language == "pt" else phrase
+    return text.format(**fields) if fields else text
+
+
+def capital(text: str) -> str:
+    """With the first letter raised, and the others as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def month_name(month: int, language: str, letters: int | None = 3) -> str:
+    return capital(say(MONTHS[month - 1], language)[:letters])
+
+
+def listed(items: Sequence[str], language: str) -> str:
+    """a, b and c."""
+    return f"{', '.join(items[:-1])} {say('and', language)} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def number(value: float, language: str, places: int = 2) -> str:
+    """With the language's decimal mark, a true minus, and a dash for no value."""
+    if not math.isfinite(value):
+        return "–"
+    text = f"{value:z.{places}f}".replace("-", "−")
+    return text.replace(".", ",") if language == "pt" else text
+
+
+def places_for(largest: float) -> int:
+    """The decimal places that give numbers of this size three or four figures."""
+    if not math.isfinite(largest) or largest == 0:
+        return 2
+    return (
+        2
+        if 0.1 <= largest < 30
+        else 1
+        if 30 <= largest < 500
+        else min(6, max(0, 1 - math.floor(math.log10(largest))))
+    )
+
+
+def unit(text: object) -> str:
+    """A unit as it is printed: "mm d-1" gives "mm d⁻¹". A pure number has none."""
+    spelt = mend(str(text or ""))
+    powers = re.sub(r"(?<=[^\W\d])-?\d\b", lambda power: power[0].translate(_SUPERSCRIPTS), spelt)
+    return {"1": "", "degC": "°C", "degF": "°F", "degree": "°"}.get(spelt, powers)
+
+
+def with_unit(text: str, units: object) -> str:
+    return f"{text} ({unit(units)})" if unit(units) else text
+
+
+def name_of(variable: xr.DataArray, language: str) -> str:
+    """What to call a variable. A method's result and a user's own column keep the name they were given."""
+    name = "" if variable.name is None else str(variable.name)
+    if name in NAMES:
+        return capital(say(NAMES[name], language))
+    if "method" in variable.attrs and "component_of" not in variable.attrs:
+        return name or str(variable.attrs["method"])
+    long_name = VARIABLES[name].long_name if name in VARIABLES else variable.attrs.get("long_name")
+    return capital(say(str(long_name), language)) if long_name else name
+
+
+def place_names(data: xr.Dataset | xr.DataArray, dim: object) -> list[str]:
+    """A label for each place along `dim`. Stations go by name, with the code where names repeat."""
+    codes = [str(each) for each in data[dim].values.tolist()]
+    if "station_name" not in data.coords or data["station_name"].dims != (dim,):
+        return codes
+    names = [
+        "" if each != each or each is None else str(each) for each in data["station_name"].values.tolist()
+    ]
+    return [
+        name if name and names.count(name) == 1 else f"{name} {code}".strip()
+        for name, code in zip(names, codes, strict=True)
+    ]

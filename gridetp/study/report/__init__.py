@@ -1,0 +1,20 @@
+"""A study as one HTML page that needs nothing else: no script, no font, no network."""
+
+from gridetp.study.report.inputs import describe_changes, describe_inputs
+from gridetp.study.report.methods import describe_methods
+from gridetp.study.report.page import render
+from gridetp.study.report.parts import Picture, References, Report, Section, Table
+from gridetp.study.report.tables import table_of
+
+__all__ = [
+    "Picture",
+    "References",
+    "Report",
+    "Section",
+    "Table",
+    "describe_changes",
+    "describe_inputs",
+    "describe_methods",
+    "render",
+    "table_of",
+]
