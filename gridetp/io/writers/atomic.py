@@ -15,9 +15,6 @@ from gridetp import notes
 from gridetp.errors import InputError
 from gridetp.io.writers.workspace import Workspace, is_workspace, workspace_of
 
-# The attribute that marks a Zarr store as ours to replace. Its value is the version of the store's layout.
-STORE_MARK = "gridetp_store"
-
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -120,12 +117,14 @@ def store_attributes(store: Path) -> dict[str, Any]:
 
 
 def _is_our_store(folder: Path, suffix: str) -> bool:
+    from gridetp.io.writers.cf import FORMAT
+
     if suffix.lower() != ".zarr" or not folder.is_dir():
         return False
     entries = list(folder.iterdir())
     if not entries:
         return True
-    if STORE_MARK not in store_attributes(folder):
+    if FORMAT not in store_attributes(folder):
         return False
     # File managers and workflow engines leave hidden files in any folder.
     added = [

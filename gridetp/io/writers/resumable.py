@@ -48,7 +48,11 @@ class Resumable:
             record = self._earlier(dataset, fingerprint, resume)
             if record is None:
                 atomic.discard_unfinished(workspace)
-                self.output = self._begin(dataset, fingerprint)
+                try:
+                    self.output = self._begin(dataset, fingerprint)
+                except BaseException:
+                    workspace.clear()
+                    raise
             else:
                 self.output = self._parted(self._in_chunks_of(record, dataset), record["parts"])
             self._signature(workspace.share).unlink(missing_ok=True)

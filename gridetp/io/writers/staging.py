@@ -39,7 +39,7 @@ class StagedFile(Parted):
     def finish(self) -> Path:
         blocks = {
             name: da.map_blocks(
-                partial(_get, self._folders[name]),
+                partial(_get, self._folders[name], lazy.dtype),
                 chunks=lazy.chunks,
                 meta=np.empty((0,) * lazy.ndim, lazy.dtype),
             )
@@ -60,9 +60,9 @@ def _put(folder: Path, dtype: np.dtype, block: np.ndarray, index: Index) -> int:
     return size
 
 
-def _get(folder: Path, block_info: Any = None) -> np.ndarray:
+def _get(folder: Path, dtype: np.dtype, block_info: Any = None) -> np.ndarray:
     block = block_info[None]
-    return np.fromfile(_file(folder, block["chunk-location"]), block["dtype"]).reshape(block["chunk-shape"])
+    return np.fromfile(_file(folder, block["chunk-location"]), dtype).reshape(block["chunk-shape"])
 
 
 def _join(dataset: xr.Dataset, folder: Path, name: str, options: WriteOptions) -> Path:

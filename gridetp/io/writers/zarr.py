@@ -21,15 +21,11 @@ import zarr
 from zarr.codecs import BloscCodec
 
 from gridetp.errors import InputError
-from gridetp.io.writers.atomic import STORE_MARK
+from gridetp.io.writers import netcdf_packing
 from gridetp.io.writers.cf import as_cf
 from gridetp.io.writers.formats import WriteOptions
 from gridetp.io.writers.parts import Index, Part, Parted, Put, split, with_data
 
-VERSION = 1
-
-_CF_ENCODING = {"dtype", "units", "calendar", "_FillValue", "scale_factor", "add_offset", "coordinates"}
-_CF_ENCODING |= {"bounds", "grid_mapping"}
 _LARGEST_CHUNK = 2**28  # bytes; Blosc's own limit is 2 GB
 _WITHHELD = "zarr.json.unfinished"
 
@@ -46,12 +42,10 @@ class ZarrStore(Parted):
     """A store in Zarr format 3, with consolidated metadata."""
 
     def __init__(self, dataset: xr.Dataset, folder: Path, options: WriteOptions) -> None:
-        self.dataset, lazy = split(as_cf(dataset).assign_attrs({STORE_MARK: VERSION}))
+        dataset = as_cf(dataset)
+        self.dataset, lazy = split(_packed(dataset) if options.pack else dataset)
         for name, variable in self.dataset.variables.items():
             _check_name(str(name))
-            variable.encoding = {
-                key: value for key, value in variable.encoding.items() if key in _CF_ENCODING
-            }
             variable.encoding["compressors"] = _compressors(options.compression)
             if name in lazy:
                 variable.data = variable.data.rechunk(_regular_chunks(variable))
@@ -85,6 +79,18 @@ class ZarrStore(Parted):
         return self.folder
 
 
+def _packed(dataset: xr.Dataset) -> xr.Dataset:
+    """In 16 bits, with the scales that a NetCDF file would have."""
+    packed = {}
+    for name, variable in dataset.data_vars.variables.items():
+        if variable.ndim and (scaling := netcdf_packing.scaling(str(name), dataset)):
+            numbers = xr.apply_ufunc(scaling.packed, variable, dask="parallelized", output_dtypes=[np.int16])
+            numbers.attrs = variable.attrs | scaling.attributes()
+            numbers.encoding = variable.encoding | {"_FillValue": netcdf_packing.FILL}
+            packed[name] = numbers
+    return dataset.assign(packed)
+
+
 def _check_name(name: str) -> None:
     if not name.strip(".") or name.startswith(("__", "zarr.json")) or "/" in name or "\\" in name:
         raise InputError(f"Zarr can't hold a variable called '{name}'. Give it a plain name, with no slash.")
@@ -108,9 +114,7 @@ def _file(folder: Path, index: Index) -> Path:
 
 
 def _put(folder: Path, block: np.ndarray, index: Index) -> int:
-    array = zarr.open_array(folder, mode="r+", zarr_format=3)
-    starts = [number * size for number, size in zip(index, array.chunks, strict=True)]
-    region = tuple(slice(start, start + size) for start, size in zip(starts, block.shape, strict=True))
+    array: Any = zarr.open_array(folder, mode="r+", zarr_format=3)
     array = zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, {"write_empty_chunks": True}))
-    array[region] = block
+    array.blocks[index] = block
     return _file(folder, index).stat().st_size

@@ -21,7 +21,7 @@ from gridetp.errors import InputError, require
 from gridetp.io.writers.scheduling import active_client
 from gridetp.study.execution.profiles import Profile, read_profile
 from gridetp.study.execution.run import Run, peak_memory
-from gridetp.study.execution.watch import Watch
+from gridetp.study.execution.watch import Watch, refusal, submit
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -97,24 +97,17 @@ def _started(profile: Profile, run: Run) -> Iterator[Any]:
                 profile.cluster_class(silence_logs=logging.CRITICAL, **profile.arguments)
             )
             if profile.jobs:
-                cluster.sync(_submit, cluster, profile.jobs)
+                cluster.sync(submit, cluster, profile.jobs)
                 run.progress.say(f"Submitted {profile.jobs} job(s) to {profile.kind}.")
         except FileNotFoundError as error:
             raise InputError(
                 f"{profile.path}: this machine has no {error.filename} to submit jobs with."
             ) from error
         except (ValueError, TypeError, RuntimeError, OSError) as error:
-            reason = str(error).rpartition("stderr:")[2].strip()
-            raise InputError(f"{profile.path}: the cluster could not be started: {reason}") from error
-        if profile.arguments.get("scheduler_options", profile.arguments.get("scheduler_kwargs"))["dashboard"]:
+            raise InputError(f"{profile.path}: the cluster could not be started: {refusal(error)}") from error
+        if profile.has_dashboard:
             run.progress.say(f"The dashboard is at {cluster.dashboard_link}")
         yield cluster
-
-
-async def _submit(cluster: Any, jobs: int) -> None:
-    """Scaling alone submits in the background, where a queue's refusal would go unseen."""
-    cluster.scale(jobs=jobs)
-    await cluster
 
 
 @contextmanager

@@ -42,6 +42,7 @@ class Profile:
     kind: str
     jobs: int  # to submit; none for a local cluster
     wait: float | None  # seconds without a worker before the run gives up
+    has_dashboard: bool
     arguments: dict[str, Any]
 
     @property
@@ -63,8 +64,17 @@ def read_profile(path: Path, cpus: int) -> Profile:
     if dashboard["dashboard_address"].lstrip(":").isdigit():
         dashboard["dashboard_address"] = f"{LOOPBACK}:{keys['dashboard'].lstrip(':')}"
     if kind == "local":
-        return Profile(path, kind, 0, wait, _local_arguments(keys, dashboard, cpus) | security)
-    return Profile(path, kind, keys.get("jobs", 1), wait, _queue_arguments(keys, dashboard) | security)
+        return Profile(
+            path, kind, 0, wait, "dashboard" in keys, _local_arguments(keys, dashboard, cpus) | security
+        )
+    return Profile(
+        path,
+        kind,
+        keys.get("jobs", 1),
+        wait,
+        "dashboard" in keys,
+        _queue_arguments(keys, dashboard) | security,
+    )
 
 
 def _local_arguments(keys: dict[str, Any], dashboard: dict[str, Any], cpus: int) -> dict[str, Any]:
@@ -126,7 +136,7 @@ def _check(path: Path, keys: dict[str, Any]) -> None:
     for key, value in keys.items():
         if key not in known:
             raise InputError(f"{path}: a {keys['kind']} profile has no key '{key}'. {nearest(key, known)}")
-        expected = _TYPES.get(key, type(value))
+        expected: Any = _TYPES.get(key, type(value))
         if type(value) is not expected or (key in _TYPES and expected is int and value < 1):
             words = {int: "a whole number from 1 up", str: "text in quotes", list: "a list", dict: "a table"}
             raise InputError(f"{path}: {key} must be {words[expected]}, not {value!r}.")

@@ -70,5 +70,27 @@ class Watch:
                 del self._last_seen[job]
             self.progress.say(f"{len(ended)} job(s) have ended. Submitting as many again.")
             await cluster.scale_down(ended)
-            cluster.scale(jobs=jobs)
-            await cluster
+            try:
+                await submit(cluster, jobs)
+            except RuntimeError as error:
+                self.progress.say(f"The queue refused: {refusal(error)}")
+
+
+async def submit(cluster: Any, jobs: int) -> None:
+    """Bring the jobs up to a number. `scale` does so in the background, where a refusal would go unseen."""
+    from distributed import Status
+
+    while len(cluster.worker_spec) < jobs:
+        cluster.worker_spec.update(cluster.new_worker_spec())
+    try:
+        await cluster
+    finally:
+        for name, job in list(cluster.workers.items()):
+            if job.job_id is None:  # forget it, or closing the cluster would fail on it
+                job.status = Status.failed
+                del cluster.workers[name], cluster.worker_spec[name]
+
+
+def refusal(error: Exception) -> str:
+    """The queue's own words, out of all that dask-jobqueue reports."""
+    return str(error).rpartition("stderr:")[2].strip()
