@@ -16,7 +16,16 @@ from gridetp.io.tables.stamps import STANDARD, Stamps, check_years, exists, with
 from gridetp.io.tables.text import as_text, fold
 from gridetp.notes import note
 
-__all__ = ["check_years", "is_date", "month_number", "parse_dates", "parse_hours", "read_dates", "read_hours"]
+__all__ = [
+    "check_years",
+    "is_date",
+    "is_whole_date",
+    "month_number",
+    "parse_dates",
+    "parse_hours",
+    "read_dates",
+    "read_hours",
+]
 
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
 _ORDINAL = re.compile(r"((?:1[89]|20)\d\d)-?([0-3]\d\d)", re.ASCII)
@@ -28,6 +37,11 @@ def is_date(cell: Any) -> bool:
     """Whether a cell is spelt as a date, even an impossible one."""
     text = split_stamp(as_text(cell))[0]
     return bool(_SERIAL.fullmatch(text) or _ORDINAL.fullmatch(text) or readings(text))
+
+
+def is_whole_date(cell: Any) -> bool:
+    """Whether a cell is spelt as a date that is more than a year."""
+    return len(as_text(cell)) > 4 and is_date(cell)
 
 
 def parse_dates(column: pd.Series, where: str, order: str | None = None) -> pd.DatetimeIndex:
@@ -137,7 +151,7 @@ def _fields(
         raise fault(column, unread[rows], where, "is not a date. Write it as 2020-01-31.")
     written = {each: np.array([one.get(each, _NO_DATE) for one in found]).T for each in ORDERS}
     dates = {each: _completed(*fields) for each, fields in written.items() if order in (None, each)}
-    possible = {each: exists(*date, calendar) for each, date in dates.items()}
+    possible = {each: exists(date[0], date[1], date[2], calendar) for each, date in dates.items()}
     best = max(possible, key=lambda each: possible[each].sum())
     if not possible[best].all():
         raise fault(column, ~possible[best][rows], where, _why_impossible(dates[best], order, best, written))
@@ -191,7 +205,7 @@ def _settle(rivals: dict[str, Integers], rows: NDArray[np.intp], column: pd.Seri
 def _is_unbroken(year: Integers, month: Integers, day: Integers) -> bool:
     months = year * 12 + month
     steps = months if len(np.unique(months)) == len(months) else months * 31 + day
-    return len(steps) > 12 and len(steps) > 0.75 * (np.ptp(steps) + 1)
+    return bool(len(steps) > max(12, 0.75 * (np.ptp(steps) + 1)))
 
 
 def _check_not_half_swapped(

@@ -21,8 +21,9 @@ _HEIGHT = re.compile(r"(?<![\d.,])(\d{1,3}(?:[.,]\d+)?)[ _]?(?:m|metros|met(?:er
 _WIND_AT = re.compile(r"(?:u|v|uz|ws|vv|wind|vento|viento)[ _]?(2|10)")
 # Pint knows too much to be asked: to it, the PM of ETo_PM is a unit.
 _UNIT_START = re.compile(
-    r"(°|%|(o|deg(rees?)?|graus)? ?[cf]\b|(deg(rees?)?|graus|celsius|k|kelvin|pct|percent|m|metros|met(er|re)s|ft|mm|cm"
-    r"|in|inch(es)?|km|kmh|kph|mph|ms|mps|kt|knots|[hk]?pa|mb(ar)?|mmhg|h|hrs?|hours|horas|min|ly|g|kg)\b"
+    r"(°|%|(o|deg(rees?)?|graus)? ?[cf]\b|(deg(rees?)?|graus|celsius|k|kelvin|pct|percent"
+    r"|m|metros|met(er|re)s|ft|mm|cm|in|inch(es)?|km|kmh|kph|mph|ms|mps|kt|knots"
+    r"|[hk]?pa|mb(ar)?|mmhg|h|hrs?|hours|horas|min|ly|g|kg)\b"
     r"|([mk]?j|k?wh?|cal)(c?m2?)?\b)"
 )
 _GLUED_UNITS = {"ms": "m/s", "mps": "m/s", "kmh": "km/h", "kph": "km/h", "wm2": "W/m2", "mjm2": "MJ/m2"}
@@ -56,6 +57,8 @@ def read_header(text: str) -> Header:
         return timed
     label, unit = _split_unit(plain)
     whole = _recognised(Header(text, label, unit=unit))
+    if whole.name in VARIABLES and whole.unit and "[" not in plain and not is_unit(whole.unit):
+        return whole if fits(whole.name, whole.unit) else Header(text, plain)  # "Temperatura (solo)"
     if whole.name or unit:
         return whole
     for gap in reversed(list(re.finditer(r"[ _,/]+|(?=[°%])", label))):

@@ -10,6 +10,7 @@ from gridetp.climate.units import mend
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
 from gridetp.io.tables.headers import TIME_ROLES, Header, is_unit, read_header
+from gridetp.io.tables.numbers import is_number
 from gridetp.io.tables.sheets import BLANKS, Sheet
 from gridetp.io.tables.text import as_text, fold, quoted
 
@@ -19,40 +20,34 @@ _NOT_THE_AIR = re.compile(
 
 
 def read_heading(
-    above: NDArray[Any] | None, rows: NDArray[Any], sheet: Sheet, keys: dict[int, str]
+    above: NDArray[Any] | None, rows: NDArray[Any], sheet: Sheet, keys: dict[int, str], numbered: bool = False
 ) -> list[Header]:
-    """One header for each column, from the main row, a row of groups above it, and names or units below."""
+    """One header for each column. `keys` are the columns of times; `numbered` rows have one more column."""
     main, *lower = ([as_text(cell) for cell in row] for row in rows)
     if sheet.separator == BLANKS:
         main = _rejoin_units(main)
-    if (
-        not main[-1]
-        and rows[0][-1] is None
-        and all(read_header(main[at - 1]).name == role for at, role in keys.items())
-    ):
+    if numbered:
         main = ["", *main[:-1]]
-    lower = [
-        row
-        for row in lower
-        if any(cell for at, cell in enumerate(row) if at not in keys) or is_unit(row[next(iter(keys))])
-    ]
     for row in lower:
-        filled = [cell for cell in row if cell]
-        are_units = 2 * sum(map(is_unit, filled)) >= len(filled)
-        spread = main if are_units else _spread(main)
-        main = [
-            _with_unit(name, cell, sheet.where, at in keys)
-            if are_units or at in keys
-            else f"{group} {cell}".strip()
-            if cell
-            else name
-            for at, (name, group, cell) in enumerate(zip(main, spread, row, strict=True))
-        ]
+        if not row[0].startswith("#") and not any(map(is_number, set(row) - {"1"})):
+            main = _with_lower_row(main, row, sheet.where, keys)
     headers = [read_header(text) for text in main]
     groups = [] if above is None else [as_text(cell) for cell in above]
     if any(groups[1:]) and not any(re.search(r"\d{3}|:", group) for group in groups):
         headers = [_in_group(header, group) for header, group in zip(headers, _spread(groups), strict=True)]
     return [replace(each, name=keys[at]) if at in keys else each for at, each in enumerate(headers)]
+
+
+def _with_lower_row(main: list[str], row: list[str], where: str, keys: dict[int, str]) -> list[str]:
+    filled = [cell for cell in row if cell]
+    are_units = 2 * sum(map(is_unit, filled)) >= len(filled)
+    joined = []
+    for at, (text, group, cell) in enumerate(zip(main, _spread(main), row, strict=True)):
+        if at in keys or (are_units and (is_unit(cell) or not read_header(f"{group} {cell}").name)):
+            joined.append(_with_unit(text, cell, where, at in keys))
+        else:
+            joined.append(f"{group} {cell}".strip() if cell else text)
+    return joined
 
 
 def _rejoin_units(cells: list[str]) -> list[str]:
@@ -90,12 +85,8 @@ def _with_unit(text: str, cell: str, where: str, is_time: bool) -> str:
 
 
 def _in_group(header: Header, group: str) -> Header:
-    """ "Máx" under "Temperatura" is recognised, and "Temperatura" under "Solo" no longer is."""
-    if (
-        not group
-        or (header.name and not _NOT_THE_AIR.search(fold(group)))
-        or (header.name and header.name not in VARIABLES)
-    ):
-        return header
+    """Under "Temperatura", "Máx" is recognised. Under "Solo", "Temperatura" no longer is."""
     joined = read_header(f"{group} {header.text}".strip())
-    return joined if header.text and (joined.name or header.name) else header
+    if header.name is None:
+        return joined if header.text and joined.name else header
+    return joined if header.name in VARIABLES and _NOT_THE_AIR.search(fold(group)) else header

@@ -7,8 +7,10 @@ MAX_LINE = 100_000  # characters
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 50_000_000
+MAX_EMPTY_CELLS = 5_000_000  # of a workbook that is over nine tenths empty
 
 _FIX = "Split it into several files, or use NetCDF."
+_STRAYS = "Delete any stray cells far below or beside the data."
 
 
 def check_bytes(size: int, where: str, what: str = "is") -> None:
@@ -27,6 +29,11 @@ def check_shape(rows: int, columns: int, where: str) -> None:
     for what, (count, limit) in counts.items():
         if count > limit:
             raise InputError(
-                f"{where} spans more than {limit:,} {what}, the limit for a table. {_FIX} "
-                "If it should be smaller, delete stray cells far below or beside the data."
+                f"{where} spans more than {limit:,} {what}, the limit for a table. {_FIX} {_STRAYS}"
             )
+
+
+def check_empty_cells(spanned: int, filled: int, where: str) -> None:
+    """Refuse a workbook whose few values are spread over a vast area."""
+    if spanned - filled > max(MAX_EMPTY_CELLS, 9 * filled):
+        raise InputError(f"{where} spans {spanned:,} cells, but only {filled:,} hold anything. {_STRAYS}")

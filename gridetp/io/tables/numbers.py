@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,6 +20,7 @@ _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,3})?|[-+]?inf(inity)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1.234 may be a thousand times 1,234
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
 _OTHER_MARK = {".": ",", ",": "."}
+_TO_ASCII = str.maketrans("０１２３４５６７８９．，－＋−–’\xa0\u2009\u202f", "0123456789.,-+--'   ", "\u200b")
 
 
 def is_missing(cell: Any) -> bool:
@@ -29,7 +29,7 @@ def is_missing(cell: Any) -> bool:
 
 
 def _tidy(text: str) -> str:
-    return text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    return text.strip() if text.isascii() else text.translate(_TO_ASCII).strip()
 
 
 def parse_number(cell: Any, decimal: str | None = None) -> float | None:
@@ -44,6 +44,12 @@ def parse_number(cell: Any, decimal: str | None = None) -> float | None:
     if grouped := _GROUPED.fullmatch(text):
         return float(text.replace(grouped[1], "").replace(",", "."))
     return math.nan if is_missing(text) else None
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell holds a number that is not missing."""
+    number = parse_number(cell)
+    return number is not None and number == number
 
 
 def _marks(cells: Iterable[Any]) -> set[str]:

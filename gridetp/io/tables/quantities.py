@@ -55,14 +55,13 @@ def read_quantities(table: Table, decimal: str | None) -> Quantities:
         if "method" not in table.attrs.get(header.text, {}):
             found.unrecognised.append(at)
         name = re.sub(r"[/\x00-\x1f\x7f]", "_", header.label)[:100].strip()
-        if re.match(r"\w", name) and name not in _RESERVED and name not in found.values:
+        is_twin = sum(each.text == header.text for each in table.headers) > 1
+        if re.match(r"\w", name) and name not in (*_RESERVED, *found.values) and not is_twin:
             try:
                 values = parse_numbers(table.column(at), table.where, decimal)
             except InputError:
                 if header.text.endswith("]") and _mostly_numbers(table.column(at)):
-                    note(
-                        f"{table.where}: column {quoted(header.text)} has cells that are not numbers. Left out."
-                    )
+                    note(f"{table.where}: column {quoted(header.text)} is not all numbers. Left out.")
                 continue
             if header.unit or not np.isnan(values).all():
                 found.add(name, header, values, header.unit or "")
@@ -117,9 +116,7 @@ def settle_units(found: Quantities, index: pd.Index) -> dict[str, str]:
     bare = [name for name, unit in found.units.items() if unit is None and units[name] != "1"]
     if bare:
         listed = "; ".join(f"{found.headers[name].text} as {name} in {units[name]}" for name in bare)
-        note(
-            f"Columns with no unit take their usual one: {listed}. If one is wrong, give --var NAME=COLUMN:UNIT."
-        )
+        note(f"Columns with no unit take their usual one: {listed}. To change it: --var NAME=COLUMN:UNIT.")
     return units
 
 

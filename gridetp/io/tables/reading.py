@@ -2,6 +2,9 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
+
+import pandas as pd
 
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
@@ -28,22 +31,36 @@ _NOT_A_STATION = re.compile(
 
 def read_table(source: Source, options: ReadOptions) -> list[StationSeries]:
     """Every station's series in a CSV, TSV, xls, xlsx or Parquet file, with rows in the file's order."""
-    tables = _tables(source, options)
+    placed = _with_facts(_tables(source, options))
+    return [
+        each
+        for table, facts in placed
+        for each in table_series(table, facts, source.name, source.stem, options)
+    ]
+
+
+def _with_facts(tables: list[Table]) -> list[tuple[Table, Facts]]:
+    """Each table with what its titles or sheet's name state. A header that is only repeated joins two."""
     several_sheets = len({table.sheet for table in tables}) > 1
-    series: list[StationSeries] = []
-    facts: Facts = {}
-    for number, table in enumerate(tables):
-        stated = read_titles(table.titles, table.separator, table.where)
-        continues = (
-            number
-            and table.sheet == tables[number - 1].sheet
-            and not stated.keys() & {"code", "station_name", "lat"}
-        )
-        facts = facts | stated if continues else stated
+    placed: list[tuple[Table, Facts]] = []
+    bodies: list[list[pd.DataFrame]] = []
+    for table in tables:
+        facts = read_titles(table.titles, table.separator, table.where)
+        if placed and table.sheet == placed[-1][0].sheet:
+            previous, known = placed[-1]
+            if not facts.keys() & {"code", "station_name", "lat"}:
+                facts = known | facts
+            if facts == known and table.headers == previous.headers:
+                bodies[-1].append(table.body)
+                continue
         if several_sheets and table.sheet and _names_a_station(table.sheet):
             facts.setdefault("station_name", table.sheet)
-        series += table_series(table, facts, source.name, source.stem, options)
-    return series
+        placed.append((table, facts))
+        bodies.append([table.body])
+    return [
+        (replace(table, body=pd.concat(own)), facts)
+        for (table, facts), own in zip(placed, bodies, strict=True)
+    ]
 
 
 def _names_a_station(sheet: str) -> bool:
@@ -130,15 +147,15 @@ def _why_no_table(sheets: list[Sheet], where: str) -> str:
             if at + 1 == len(filled[0].cells):
                 return f"{where} has a header but no rows of data."
             return (
-                f"{filled[0].where}, line {filled[0].cells.index[at + 1]}: there is no date under {quoted(times[0])}. "
-                "Write dates as 2020-01-31, or say which column has them with --var time=COLUMN."
+                f"{filled[0].where}, line {filled[0].cells.index[at + 1]}: there is no date under "
+                f"{quoted(times[0])}. Write dates as 2020-01-31, or name their column with --var time=COLUMN."
             )
     return _no_dates(where, max(rows[:10], key=len))
 
 
 def _no_dates(where: str, headers: list[str]) -> str:
     return (
-        f"{where} has no header that names a column of dates (date, time, or year, month and day; or month, for "
-        f"normals). Its columns seem to be: {', '.join(map(quoted, headers[:20]))}. Add such a header, or say which "
-        "column has the dates with --var time=COLUMN."
+        f"{where} has no header that names a column of dates (date, time, or year, month and day; "
+        f"or month, for normals). Its columns seem to be: {', '.join(map(quoted, headers[:20]))}. "
+        "Add such a header, or name the column with --var time=COLUMN."
     )

@@ -95,9 +95,7 @@ def _find(table: Table, source: str) -> int | None:
                 at for at, each in enumerate(table.headers) if spell(getattr(each, part)) == spell(source)
             ]
             if len(found) > 1:
-                note(
-                    f"{len(found)} columns are headed {quoted(source)}. The first is used; the second is {source}#2."
-                )
+                note(f"Of the columns headed {quoted(source)}, the first is used. The second is {source}#2.")
             if found:
                 return found[0]
     if match := re.fullmatch(r"(.*)#([1-9]\d{0,3})", source):

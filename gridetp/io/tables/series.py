@@ -76,7 +76,7 @@ def table_series(
         facts = {name: fact for name, fact in facts.items() if name == "wind_height"}
     series = []
     for code, rows in groups.items():
-        site = {name: facts.get(name) for name in _SAME_SITE}
+        site: dict[str, Any] = {name: facts.get(name) for name in _SAME_SITE}
         site |= {
             name: one
             for name in sites
@@ -159,8 +159,8 @@ def _one_value(table: Table, name: str, values: Floats, rows: NDArray[np.intp], 
         row = rows[np.argmax(apart)]
         raise InputError(
             f"{table.where}, line {table.body.index[row]}: {code} has {name} {values[row]:g} here and "
-            f"{values[rows[0]]:g} on line {table.body.index[rows[0]]}. Correct one, or give each site its own "
-            "name in a 'station' column."
+            f"{values[rows[0]]:g} on line {table.body.index[rows[0]]}. Correct one, or give each site "
+            "its own name in a 'station' column."
         )
     return float(values[rows[-1]])
 

@@ -91,7 +91,8 @@ def _find_separator(lines: list[str]) -> str:
 
     merits = {separator: merit(separator) for separator in SEPARATORS}
     best = max(merits, key=merits.__getitem__)
-    return BLANKS if merit(BLANKS) > 3 * merits[best] else best
+    only_in_numbers = best == "," and not any(re.search(r",\D", line) for line in lines)
+    return BLANKS if merit(BLANKS) > (1 if only_in_numbers else 3) * merits[best] else best
 
 
 def _records(text: str, where: str, separator: str, first: int) -> Iterator[tuple[int, list[str]]]:

@@ -78,18 +78,14 @@ def check_years(years: ArrayLike, lines: ArrayLike, where: str, days: ArrayLike 
     if present.size < 2:
         return
     gaps = np.diff(present)
-    run = np.append(0, np.cumsum(gaps > 1))  # runs of consecutive years
-    sizes = np.bincount(run, counts)
-    usual = int(
-        np.median(present[run == np.argmax(sizes - 1e-6 * np.abs(present[np.unique(run, True)[1]] - 2000))])
-    )
+    usual = int(min(np.sort(year)[[(len(year) - 1) // 2, len(year) // 2]], key=lambda each: abs(each - 2000)))
     apart = np.minimum(np.append(gaps, 10**6), np.append(10**6, gaps))
     for at in np.flatnonzero((apart > 1) & (present != usual))[:100]:
         row = int(np.argmax(year == present[at]))
         between = 0 < row < len(year) - 1 and abs(year[row - 1] - year[row + 1]) <= 1
         rare = counts[at] <= 3 and counts[at] < 0.2 * len(year) and counts.max() > 3
-        if apart[at] >= 100 or (rare and (between or apart[at] >= 30)):
+        if (apart[at] >= 100 and counts[at] <= 3) or (rare and (between or apart[at] >= 30)):
             raise InputError(
-                f"{where}, line {line[row]}: the year {present[at]:04} is far from the other dates, which are "
-                f"around {usual}. Correct it, or remove the row."
+                f"{where}, line {line[row]}: the year {present[at]:04} is far from the other dates, "
+                f"which are around {usual}. Correct it, or remove the row."
             )

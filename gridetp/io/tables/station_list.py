@@ -10,7 +10,7 @@ from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.sources import Source
 from gridetp.io.tables import parquet
-from gridetp.io.tables.finding import HEADER_SEARCH, check_widths
+from gridetp.io.tables.finding import HEADER_SEARCH
 from gridetp.io.tables.headers import STATION_ROLES, is_unit, read_header
 from gridetp.io.tables.heading import read_heading
 from gridetp.io.tables.numbers import parse_numbers
@@ -19,10 +19,11 @@ from gridetp.io.tables.sheets import Sheet, read_sheets
 from gridetp.io.tables.sites import read_identities, read_sites, table_decimal, texts
 from gridetp.io.tables.table import Table
 from gridetp.io.tables.text import as_text, quoted, read_bytes
+from gridetp.io.tables.widths import check_widths
 
 
 def read_station_list(source: Source, options: ReadOptions) -> pd.DataFrame:
-    """Indexed by code, with `name`, `lat`, `lon` and `elevation` (NaN if not given) and every other column."""
+    """Indexed by code: `name`, `lat`, `lon`, `elevation` (NaN if not given), and every other column."""
     table = assign(_table(source), {})
     codes, names = read_identities(table, is_list=True)
     if codes is None:
@@ -36,9 +37,10 @@ def read_station_list(source: Source, options: ReadOptions) -> pd.DataFrame:
     stations = pd.DataFrame(columns, index=pd.Index(codes, name="station"))
     copies = stations.reset_index()[["station", "lat", "lon", "elevation"]].duplicated().to_numpy()
     if (again := stations.index.duplicated() & ~copies).any():
-        lines = table.body.index[codes == codes[again][0]]
+        code = codes[again][0]
+        first, second = table.body.index[codes == code][0], table.body.index[again][0]
         raise InputError(
-            f"{table.where}, lines {lines[0]} and {table.body.index[again][0]}: station {quoted(codes[again][0])} "
+            f"{table.where}, lines {first} and {second}: station {quoted(code)} "
             "is listed twice, with different coordinates. Remove one, or give each its own code."
         )
     return stations[~copies]

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from gridetp.climate.steps import Integers, days_in_month
 from gridetp.errors import InputError
 from gridetp.io.tables.columns import distinct, each_cell, fault
-from gridetp.io.tables.dates import is_date, read_dates, read_hours
+from gridetp.io.tables.dates import is_date, is_whole_date, read_dates, read_hours
 from gridetp.io.tables.headers import TIME_ROLES, Header
-from gridetp.io.tables.numbers import parse_number
+from gridetp.io.tables.numbers import is_missing, parse_number
 from gridetp.io.tables.spellings import month_number
 from gridetp.io.tables.stamps import CALENDARS, STANDARD, Stamps, check_years, exists, with_century
 from gridetp.io.tables.table import Table
@@ -75,12 +75,15 @@ def _by_content(table: Table) -> dict[str, int]:
     """ "Dia" and "Mês" may hold whole dates, "Data" just months, and "Time" just hours."""
     columns = {each.name: at for at, each in enumerate(table.headers) if each.name in TIME_ROLES}
 
+    if "hour" in columns and all(map(is_missing, distinct(table.column(columns["hour"]))[1])):
+        del columns["hour"]
+
     def holds(role: str, test: Callable[[Any], Any]) -> bool:
         cells = [cell for cell in distinct(table.column(columns[role]).iloc[:500])[1] if cell != ""]
         return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
     if "time" in columns:
-        has_days = columns.keys() & {"date", "day", "doy"} and not holds("time", _is_whole_date)
+        has_days = columns.keys() & {"date", "day", "doy"} and not holds("time", is_whole_date)
         columns.setdefault("hour" if has_days else "date", columns.pop("time"))
     if "date" in columns and not holds("date", is_date):
         if holds("date", lambda cell: month_number(as_text(cell))):
@@ -88,14 +91,10 @@ def _by_content(table: Table) -> dict[str, int]:
         elif {"year", "month"} <= columns.keys():
             columns.setdefault("day", columns.pop("date"))
     for role in ("day", "doy", "dekad", "month", "hour"):
-        if "date" not in columns and role in columns and holds(role, _is_whole_date):
-            if role != "hour" or "year" not in columns:
-                columns["date"] = columns.pop(role)
+        is_redundant = "date" in columns or (role == "hour" and "year" in columns)
+        if role in columns and not is_redundant and holds(role, is_whole_date):
+            columns["date"] = columns.pop(role)
     return columns
-
-
-def _is_whole_date(cell: Any) -> bool:
-    return len(as_text(cell)) > 4 and is_date(cell)
 
 
 def _stated(table: Table, name: str, choices: tuple[str, ...]) -> str | None:
@@ -114,8 +113,8 @@ def _stated(table: Table, name: str, choices: tuple[str, ...]) -> str | None:
 
 def _whole(column: pd.Series, where: str, what: str, high: int, low: int = 1) -> Integers:
     def number(cell: Any) -> float | None:
-        text = as_text(cell).rstrip("°ºo")
-        return (month_number(text) if what == "a month" else None) or parse_number(text)
+        text = as_text(cell)
+        return (month_number(text) if what == "a month" else None) or parse_number(text.rstrip("°ºo"))
 
     values = each_cell(column, number, np.float64)
     with np.errstate(invalid="ignore"):
@@ -139,8 +138,8 @@ def _from_parts(parts: dict[str, pd.Series], where: str, calendar: str) -> Stamp
     named = " and ".join(quoted(column.name) for column in parts.values())
     if "year" not in parts or ("hour" in parts and not parts.keys() & {"day", "doy"}):
         raise InputError(
-            f"{where}: {named} cannot make a date. Add the year, month and day as columns, or a column of whole "
-            "dates; if the table has them, say which with --var year=COLUMN or --var time=COLUMN."
+            f"{where}: {named} cannot make a date. Add the year, month and day as columns, or a column of "
+            "whole dates; if the table has them, give --var year=COLUMN or --var time=COLUMN."
         )
     year = _whole(parts["year"], where, "a year", 99_999, 0)
     if year.max() < 100 and calendar == STANDARD:
@@ -195,11 +194,21 @@ def _times(
     if stamps.seconds is None or (step != "hour" and not _is_sub_daily(stamps, stamps.seconds)):
         stamps.seconds = stamps.offset = None  # the hour of a daily reading does not move its date
         return Times(stamps.index(calendar), kept, step)
+    _end_days_at_midnight(stamps, stamps.seconds, table.where)
     zone = next((header.zone for header in headers if header.zone is not None), None)
     if stamps.offset is None and zone is not None:
         stamps.offset = np.full(len(kept), zone * 3600)
     clock = "local" if stamps.offset is None else "utc"
     return Times(stamps.index(calendar), kept, step if step == "hour" else None, clock)
+
+
+def _end_days_at_midnight(stamps: Stamps, seconds: NDArray[np.float64], where: str) -> None:
+    """Some loggers follow 23:00 with 00:00 of the same date, and mean 24:00."""
+    after_evening = (seconds[1:] == 0) & (seconds[:-1] >= 18 * 3600)
+    same_date = after_evening & (np.diff(stamps.day) == 0) & (np.diff(stamps.month) == 0)
+    if same_date.sum() > 0.9 * after_evening.sum() and np.mean(np.diff(seconds) > 0) > 0.6:
+        note(f"{where}: 00:00 comes last on each date, so it is read as 24:00.")
+        seconds[seconds == 0] = 86_400
 
 
 def _is_sub_daily(stamps: Stamps, seconds: NDArray[np.float64]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from gridetp.climate.units import convert
@@ -16,7 +17,8 @@ Facts = dict[str, Any]
 
 _SIDE = r"(?:norte?h?|south|su[lr]|east|l?este|west|oeste|[nsewol])\b"
 _NUMBER = r"\d+(?:[.,]\d+)?"
-_ANGLE = rf"(?:{_SIDE} ?)?[-+−–]? ?{_NUMBER}(?:(?: ?[°:'’′] ?| )\d\d?(?:[.,]\d+)?(?!\d)){{0,2}} ?[°'\"’”′]*(?: ?{_SIDE})?"
+_SIXTIETHS = r"(?: ?[°:'’′] ?| )\d\d?(?:[.,]\d+)?(?!\d)"
+_ANGLE = rf"(?:{_SIDE} ?)?[-+−–]? ?{_NUMBER}(?:{_SIXTIETHS}){{0,2}} ?[°'\"’”′]*(?: ?{_SIDE})?"
 _LINK = r"\.?(?: d[ae] estac\w+)? ?(?:[(\[](?P<unit>[^)\]]{0,20})[)\]])?[ :=|]*"
 _LENGTH = r"(?P<value>-?\d+(?:[.,]\d+| \d{3}\b)*) ?(?P<after>m|ft|feet|km|cm)?"
 _LABELLED = {
@@ -63,7 +65,7 @@ def _cells(row: Sequence[Any], separator: str | None) -> list[str]:
 
 def _labels_over_values(lines: list[list[str]]) -> list[list[str]] | None:
     """A row of labels with a row of values beneath it, as one line for each label."""
-    for at, (labels, values) in enumerate(zip(lines, lines[1:], strict=False)):
+    for at, (labels, values) in enumerate(pairwise(lines)):
         names = [read_header(label).name for label in labels]
         if (
             len(labels) == len(values)
@@ -85,9 +87,7 @@ def _site(text: str, where: str) -> list[tuple[str, float]]:
                 found.append((name, _value(name, match)))
             except InputError:
                 flag = name.replace("_", "-")
-                note(
-                    f"{where}: the title's {quoted(match[0])} is not understood. Give --{flag} if it is needed."
-                )
+                note(f"{where}: the title's {quoted(match[0])} is not understood. If need be, give --{flag}.")
     return found
 
 

@@ -30,8 +30,8 @@ _WORDS = {
     "pressure": "pressure pressao presion press pres patm",
     "atmospheric": "atmospheric atmosferica atm barometric barometrica surface",
     "vapour": "vapour vapor",
-    "rain": "rain rainfall chuva chuvas lluvia precipitation precipitacao precipitacion precip prec prcp ppt pp "
-    "pluviometrica pluvial pluviosidade pluviometria rr",
+    "rain": "rain rainfall chuva chuvas lluvia precipitation precipitacao precipitacion "
+    "precip prec prcp ppt pp pluviometrica pluvial pluviosidade pluviometria rr",
     "evaporation": "evaporation evaporacao evaporacion evap ev",
     "pan": "pan tanque tank eca tca epan",
     "class": "class classe clase",
@@ -56,8 +56,9 @@ _WORDS = {
     "dekad": "dekad decendio",
     "hour": "hour hora horario hh hhmm",
     "minute": "minute minuto",
-    "": "de do da del la el a em no na ao e y of the at in and air ar aire daily diaria diario monthly mensal mensual "
-    "hourly horaria total tot sum acumulada acumulado acum point ponto punto pto bulb bulbo medicao "
+    "": "de do da del la el a em no na ao e y of the at in and air ar aire "
+    "daily diaria diario monthly mensal mensual hourly horaria total tot sum acumulada acumulado acum "
+    "point ponto punto pto bulb bulbo medicao "
     "observacao ins inst instantanea smp decimal dec vl dc sg",
 }
 IDEAS = {word: idea for idea, words in _WORDS.items() for word in words.split()}

@@ -13,8 +13,7 @@ from gridetp.io.tables import limits
 
 _XLS = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _ZIP = b"PK\x03\x04"
-_COLUMN = re.compile(rb"r=[\"']([A-Za-z]{1,12})\d")
-_ROW = re.compile(rb"r=[\"'][A-Za-z]{0,12}(\d{4,12})")
+_CELL = re.compile(rb"r=[\"']([A-Za-z]{1,20})(\d{1,20})[\"'][^<>]{0,150}(?<!/)>")  # not an empty <c r="A1"/>
 
 Rows = Iterator[tuple[int, list[str | float]]]
 
@@ -60,27 +59,27 @@ def _check_expansion(data: bytes, where: str) -> None:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"{where} is not an xls or xlsx workbook. Save it as xlsx or CSV.")
         limits.check_bytes(sum(member.file_size for member in archive.infolist()), where, "unzips to")
-        cells = 0
+        spanned = filled = 0
         for member in archive.infolist():
-            rows, columns = _extent(archive, member)
+            rows, columns, cells = _extent(archive, member)
             limits.check_shape(rows, columns, where)
-            cells += rows * columns
-        limits.check_shape(cells // limits.MAX_COLUMNS, limits.MAX_COLUMNS, where)
+            spanned, filled = spanned + rows * columns, filled + cells
+        limits.check_empty_cells(spanned, filled, where)
 
 
-def _extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[int, int]:
-    """The last row and column that hold a value. Cells that are only formatted do not count."""
-    rows = columns = 0
+def _extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[int, int, int]:
+    """The last row and column with a value, and the number of values. Mere formatting does not count."""
+    rows = columns = cells = 0
     with archive.open(member) as file:
         tail = b""
-        while block := file.read(1 << 22):
-            if not tail and b"sheetData" not in block:
-                break
-            filled = re.sub(rb"<(?:\w{1,9}:)?(?:c|row) [^<>]*/>|<(?:\w{1,9}:)?row [^<>]*>", b"", tail + block)
-            rows = max(rows, 999, *map(int, _ROW.findall(filled)))
-            columns = max(columns, 1, *map(_column_number, set(_COLUMN.findall(filled))))
-            tail = block[-40:]
-    return rows, columns
+        while (block := file.read(1 << 22)) and (tail or b"sheetData" in block):
+            if found := _CELL.findall(tail + block):
+                letters, numbers = zip(*found, strict=True)
+                rows = max(rows, *map(int, set(numbers)))
+                columns = max(columns, *map(_column_number, set(letters)))
+                cells += len(found)
+            tail = block[-200:]
+    return rows, columns, cells
 
 
 def _column_number(letters: bytes) -> int:

@@ -82,7 +82,9 @@ def lay_out(data: xr.Dataset | xr.DataArray) -> Layout:
     sites = {name: _in_usual_unit(each, name) for name, each in sites.items() if set(each.dims) <= set(dims)}
     coords = {name: dataset[name] for name in (*dims, *dataset.coords) if name not in unwanted}
     coords = {name: each for name, each in coords.items() if set(each.dims) <= set(dims)}
-    when = [name for name in ("time", "month") if name in coords and (name in dims or name == "time")]
+    when: list[str] = [
+        name for name in ("time", "month") if name in coords and (name in dims or name == "time")
+    ]
     station = site.station_dim(dataset)
     where = {}
     if station in coords or "station" in coords:
@@ -116,7 +118,7 @@ def _not_for_a_table(dataset: xr.Dataset) -> set[Hashable]:
 
 
 def _row_dims(dataset: xr.Dataset, arrays: list[xr.DataArray]) -> list[Hashable]:
-    """Stations come one after another. A grid keeps its own order, so that it can be written as it is read."""
+    """Stations come one after another. A grid keeps its own order, to be written as it is read."""
     dims = list(
         dict.fromkeys(dim for each in sorted(arrays, key=lambda each: -each.ndim) for dim in each.dims)
     )
