@@ -36,7 +36,7 @@ def apply_calibration(estimates: Same, calibration: xr.Dataset) -> Same:
         )
     for name, label in labels.items():
         if label:
-            data[name] = _apply(data[name], calibration.sel(method=label, drop=True))
+            data[name] = _apply(data[name], calibration.sel({"method": label}, drop=True))
         elif "method" in data[name].attrs:
             notes.note(f"{name} is not in the calibration, and is left as it is.")
     return data if isinstance(estimates, xr.Dataset) else data[next(iter(labels))].rename(estimates.name)
@@ -168,7 +168,7 @@ def corrected(
         return _corrected_block(estimate, tables, steps, floor)
     import dask.array as da
 
-    index = tuple(range(estimate.ndim))
+    index = tuple(f"axis {number}" for number in range(estimate.ndim))
     tiles = [
         sizes if size > 1 else 1 for sizes, size in zip(estimate.chunks[1:], tables.shape[2:], strict=True)
     ]

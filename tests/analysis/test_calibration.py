@@ -33,7 +33,7 @@ def table_of(network, station):
 
 @pytest.mark.parametrize("chunks", [None, {"time": 200, "station": 1}])
 def test_a_line_by_station_is_scored_on_each_year_left_out(network, chunks):
-    found = calibrate(network.chunk(chunks) if chunks else network, "o", model="linear").sel(station="<b>", method="p")
+    found = calibrate(network.chunk(chunks) if chunks else network, "o", model="linear").sel({"station": "<b>", "method": "p"})
     table = table_of(network, "<b>")
     assert [found.slope, found.intercept] == pytest.approx(np.polyfit(table.p, table.o, 1))
     errors = []
@@ -52,7 +52,7 @@ def test_a_pooled_monthly_factor_never_sees_its_test_year(network, chunks):
     july = table[table.time.dt.month == 7]
     seen, unseen = july[july.time.dt.year < 2020], july[july.time.dt.year == 2020]
     factor = seen.o.sum() / seen.p.sum()
-    found = found.sel(month=7, method="p")
+    found = found.sel({"month": 7, "method": "p"})
     assert [found.slope, found.intercept] == pytest.approx([factor, 0])
     assert found.bias_after == pytest.approx(np.mean(factor * unseen.p - unseen.o))
     assert (found.n, found.n_test) == (len(seen), len(unseen))

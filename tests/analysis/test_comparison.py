@@ -72,7 +72,7 @@ def test_worked_values_of_d_dr_and_c():
     o = daily([2, 3, 4, 5, 6], "o")
     estimates = xr.Dataset({"near": daily([2.5, 3, 4.5, 6, 6.5]), "far": o + 5})
     found = compare(estimates, o)
-    near, far = found.sel(method="near"), found.sel(method="far")
+    near, far = found.sel({"method": "near"}), found.sel({"method": "far"})
     assert [near.d, near.dr, near.c] == pytest.approx([0.96175, 0.79167, 0.94624], abs=5e-6)
     assert [far.d, far.dr] == pytest.approx([0.39024, -0.52], abs=5e-6)
     assert found.performance.values.tolist() == ["ótimo", "péssimo"]
@@ -107,7 +107,7 @@ def test_every_statistic_by_cell_season_month_year_and_pooled(grid, chunks):
         (("cell", "season"), {"season": "DJF"}, grid.time.dt.season == "DJF", cell),
         (("cell", "year"), {"year": 2020}, grid.time.dt.year == 2020, cell),
     ]:
-        found = compare(data, "o", by=by).compute().sel(method="poor", **label, **where)
+        found = compare(data, "o", by=by).compute().sel({"method": "poor", **label, **where})
         part = grid.sel(time=steps, **where)
         assert_as_by_the_book(found, part.poor, part.o)
 
@@ -127,7 +127,7 @@ def test_a_grid_is_lazy_and_its_classes_are_flags(grid, no_compute):
     assert found.rmse.dims == ("season", "method", "lat", "lon")
     assert found.rmse.attrs["units"] == "mm d-1"
     assert found.performance.flag_meanings.split()[found.performance.values[0, 0, 0, 0]] == "otimo"
-    assert (found.n.sel(method="good") == found.n.sel(method="poor")).all()
+    assert (found.n.sel({"method": "good"}) == found.n.sel({"method": "poor"})).all()
 
 
 @pytest.mark.parametrize("by", ["cell", "pooled", "cell month"])
@@ -152,12 +152,12 @@ def test_a_long_series_is_read_twice_and_never_held(monkeypatch, by):
         found = compare(xr.Dataset({"a": o + 1, "b": o * 2}), o, by=by).compute()
     assert len(reads) == 2 * 80
     assert peak[0] <= 10
-    np.testing.assert_allclose(found.mae.sel(method="a"), 1)
+    np.testing.assert_allclose(found.mae.sel({"method": "a"}), 1)
 
 
 def test_what_is_undefined_is_nan_not_rounding():
     found = compare(xr.Dataset({"flat": daily([0.1] * 7), "none": daily([np.nan] * 7)}), daily(range(7), "o"))
-    flat, none = found.sel(method="flat"), found.sel(method="none")
+    flat, none = found.sel({"method": "flat"}), found.sel({"method": "none"})
     assert np.isnan([flat.r, flat.kge, flat.c]).all()
     assert flat.slope == pytest.approx(0, abs=1e-15)
     assert none.n == 0
