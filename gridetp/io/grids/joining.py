@@ -3,11 +3,11 @@
 import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from gridetp import notes
 from gridetp.climate import site
@@ -17,7 +17,7 @@ from gridetp.errors import InputError
 from gridetp.io.grids import accumulations, choosing, chunking, frame, maps, naming, timeline, times
 from gridetp.io.grids.choosing import Variables
 from gridetp.io.grids.files import listed
-from gridetp.io.grids.grid import DEGREES, Grid, plain_attributes
+from gridetp.io.grids.grid import Grid, plain_attributes
 from gridetp.io.grids.mosaic import Mosaic, parts_of
 from gridetp.io.grids.pieces import Piece, Reader
 from gridetp.io.grids.timeline import Timeline
@@ -43,7 +43,12 @@ def joined(sources: Sequence[Source], options: ReadOptions) -> xr.Dataset:
         choosing.settle_units(found)
     grid = frame.union([piece.grid for found in (main or places).values() for piece in found])
     grid = frame.cut(grid, options.bbox) if options.bbox else grid
-    dataset = _with_site(xr.Dataset(coords=grid.coords), grid, places, options)
+    facts = {
+        name: maps.on_grid(found, grid, name)
+        for name, found in places.items()
+        if getattr(options, name) is None
+    }
+    dataset = xr.Dataset(coords=grid.coords | facts)
     joint = _Joint(grid, options)
     joint.settle_time(main, dataset)
     mosaics = {name: joint.mosaic(found) for name, found in main.items()}
@@ -70,27 +75,6 @@ def _read_headers(sources: Sequence[Source], options: ReadOptions) -> tuple[list
             notes.note(f"Skipped: {error}")
             skipped.append(str(error))
     return pieces, skipped
-
-
-def _with_site(dataset: xr.Dataset, grid: Grid, places: Variables, options: ReadOptions) -> xr.Dataset:
-    """Add what the files and the user say of the place. The user's word comes first."""
-    for name in SITE:
-        given = getattr(options, name)
-        attrs = {"units": VARIABLES[name].unit, "long_name": VARIABLES[name].long_name}
-        if name in DEGREES and given is not None and name in grid.coords and grid.coords[name].size > 1:
-            raise InputError(
-                f"{grid.where} has its own {DEGREES[name]['long_name']}s. Leave out --{name}; --bbox cuts a part."
-            )
-        if isinstance(given, Path):
-            dataset.coords[name] = maps.map_like(given, dataset, name).variable
-        elif given is not None:
-            dims = dataset[name].dims if name in DEGREES and name in dataset.coords else ()
-            dataset.coords[name] = xr.Variable(
-                dims, np.full((1,) * len(dims), float(given)), DEGREES.get(name, attrs)
-            )
-        elif name in places:
-            dataset.coords[name] = maps.on_grid(places[name], grid, name)
-    return dataset
 
 
 class _Joint:
@@ -136,12 +120,8 @@ class _Joint:
         )
         whole = Timeline.of(pieces, step)
         start, stop = times.window(options.start, options.end, whole.stamps.calendar)
-        if (
-            step.name == "hour"
-            and "clock" not in self.time_attrs
-            and {"lon", "utc_offset"} & set(dataset.coords)
-        ):
-            zones = np.nan_to_num(site.utc_offset(dataset).values) * times.HOUR
+        if step.name == "hour" and "clock" not in self.time_attrs:
+            zones = _zones(dataset, options)
             start, stop, self.lead = start - zones.max(), stop - zones.min(), int(np.median(zones))
         self.timeline = whole.within(start, stop)
         for found in main.values():
@@ -255,6 +235,15 @@ class _Joint:
         return digest.hexdigest()[:32]
 
 
+def _zones(dataset: xr.Dataset, options: ReadOptions) -> NDArray[np.float64]:
+    """The seconds by which each place's local day leads UTC."""
+    given = {"utc_offset": options.utc_offset, "lon": None if "lon" in dataset.coords else options.lon}
+    place = dataset.assign_coords({name: value for name, value in given.items() if value is not None})
+    if not {"lon", "utc_offset"} & set(place.coords):
+        return np.zeros(1)
+    return np.nan_to_num(site.utc_offset(place).values) * times.HOUR
+
+
 def _note_weak_days(main: Variables, step: timeline.Step) -> None:
     if step.name == "hour":
         return
@@ -282,7 +271,9 @@ def _variable_attributes(
 ) -> dict[str, Any]:
     first = pieces[0]
     attrs = {key: value for key, value in plain_attributes(first.stored).items() if key not in _GIVEN_ANEW}
-    if first.name in VARIABLES and first.product is not naming.OWN:  # the files' own are often wrong
+    if first.product is not naming.OWN:
+        attrs.pop("standard_name", None)  # it is often wrong
+    if first.name in VARIABLES and first.product is not naming.OWN:
         attrs = {"long_name": VARIABLES[first.name].long_name} | {
             key: attrs[key] for key in ("cell_methods",) if key in attrs
         }

@@ -30,6 +30,8 @@ _SMALL = 2**16  # values; an array in memory with fewer is left to xarray
 @contextmanager
 def job(dataset: xr.Dataset, path: Path, options: WriteOptions) -> Iterator[Any]:
     dataset = _for_other_programs(as_cf(dataset))
+    # CF lets stations follow time only if time is unlimited, and such a variable must be in chunks.
+    unlimited = ["time"] if {"time", "station"} <= set(dataset.dims) else []
     layouts, arrays = {}, {}
     for name, variable in dataset.data_vars.variables.items():
         scaling = netcdf_packing.scaling(str(name), dataset) if options.pack else None
@@ -46,9 +48,9 @@ def job(dataset: xr.Dataset, path: Path, options: WriteOptions) -> Iterator[Any]
                 if variable.dtype.kind == "f"
                 else variable.dtype
             )
-            arrays[name], chunks = _aligned(variable, dtype.itemsize, options.compression)
+            arrays[name], chunks = _aligned(variable, dtype.itemsize, bool(options.compression or unlimited))
             layouts[name] = Layout(str(name), variable.shape, dtype, chunks, options.compression, scaling)
-    _create(dataset, layouts, path, options.compression)
+    _create(dataset, layouts, path, options.compression, unlimited)
     if not layouts:
         yield None
         return
@@ -61,7 +63,7 @@ def job(dataset: xr.Dataset, path: Path, options: WriteOptions) -> Iterator[Any]
 
 
 def _for_other_programs(dataset: xr.Dataset) -> xr.Dataset:
-    """CDO wants time first, and CF wants text to be a label beside a dimension rather than its coordinate."""
+    """CDO skips a variable whose first dimension is not time."""
     for name in dataset.variables:
         if not re.fullmatch(r"[^\W][^/\x00-\x1f]*(?<! )", str(name)):
             raise InputError(
@@ -75,10 +77,10 @@ def _for_other_programs(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign(moved)
 
 
-def _aligned(variable: xr.Variable, itemsize: int, compression: int) -> tuple[Any, tuple[int, ...] | None]:
+def _aligned(variable: xr.Variable, itemsize: int, in_chunks: bool) -> tuple[Any, tuple[int, ...] | None]:
     """The array, and a shape for the file's chunks such that each lies inside one of its blocks."""
     array = variable.data if variable.chunks else variable.chunk({variable.dims[0]: "auto"}).data
-    if not compression:
+    if not in_chunks:
         return array, None
     steps = [math.gcd(*sizes[:-1]) if len(sizes) > 1 else sizes[0] for sizes in array.chunks]
     if math.prod(steps) * itemsize < min(_LEAST_CHUNK_BYTES, math.prod(array.chunksize) * itemsize) or any(
@@ -99,7 +101,9 @@ def _aligned(variable: xr.Variable, itemsize: int, compression: int) -> tuple[An
     return array, tuple(steps)
 
 
-def _create(dataset: xr.Dataset, layouts: dict[Any, Layout], path: Path, compression: int) -> None:
+def _create(
+    dataset: xr.Dataset, layouts: dict[Any, Layout], path: Path, compression: int, unlimited: list[str]
+) -> None:
     """The whole file, but for the values of `layouts`."""
     import netCDF4
 
@@ -115,10 +119,15 @@ def _create(dataset: xr.Dataset, layouts: dict[Any, Layout], path: Path, compres
     for variable in rest.variables.values():
         if compression and variable.dtype.kind in "iuf" and variable.size > 1000:
             variable.encoding |= {"zlib": True, "complevel": compression, "shuffle": True}
+        if variable.dtype.kind in "iufMO" and set(variable.dims) & set(unlimited) and 0 not in variable.shape:
+            variable.encoding["chunksizes"] = tuple(min(size, 4096) for size in variable.shape)
+    for dim in rest.indexes:
+        if rest[dim].dtype.kind in "OUT" and dim != "time":  # a coordinate proper must be a number
+            rest[dim].encoding |= {"dtype": "S1", "char_dim_name": f"{dim}_length"}
     path.touch()
     make_room(path, rest.nbytes + 2**16)
     try:
-        rest.to_netcdf(path, engine="netcdf4")
+        rest.to_netcdf(path, engine="netcdf4", unlimited_dims=unlimited)
         with LIBRARY_LOCK, netCDF4.Dataset(path, "a") as file:
             file.set_fill_off()  # every value will be written, so none need be written twice
             for name, layout in layouts.items():
@@ -135,9 +144,9 @@ def _define(file: Any, variable: xr.Variable, layout: Layout) -> None:
         layout.name,
         layout.dtype,
         variable.dims,
-        compression="zlib" if layout.chunks else None,
+        compression="zlib" if layout.compression else None,
         complevel=layout.compression,
-        shuffle=bool(layout.chunks),
+        shuffle=bool(layout.compression),
         chunksizes=layout.chunks,
         contiguous=not layout.chunks,
         fill_value=layout.fill,

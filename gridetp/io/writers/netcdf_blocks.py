@@ -94,10 +94,7 @@ class ChunkSink(LibrarySink):
     """Compresses each chunk in the calling thread, and hands HDF5 the bytes."""
 
     def write(self, layout: Layout, start: tuple[int, ...], block: NDArray[Any]) -> None:
-        import deflate
         import h5py
-
-        from gridetp.io.grids.loops import shuffle
 
         shape, compressed = layout.chunks or (), {}
         for corner in itertools.product(
@@ -109,14 +106,14 @@ class ChunkSink(LibrarySink):
                     chunk, [(0, whole - size) for whole, size in zip(shape, chunk.shape, strict=True)]
                 )
             place = tuple(offset + inside for offset, inside in zip(start, corner, strict=True))
-            compressed[place] = deflate.zlib_compress(
-                shuffle(np.ascontiguousarray(chunk)), layout.compression
-            )
+            compressed[place] = _compressed(np.ascontiguousarray(chunk), layout.compression)
         with LIBRARY_LOCK:
             if not self.is_closed:
                 make_room(self.path, sum(len(each) + 256 for each in compressed.values()) + _INDEX_BYTES)
                 with h5py.File(self.path, "r+") as file:
                     variable = file[layout.name].id
+                    if variable.shape != layout.shape:  # along an unlimited dimension it starts empty
+                        variable.set_extent(layout.shape)
                     for place, data in compressed.items():
                         variable.write_direct_chunk(place, data)
 
@@ -151,6 +148,20 @@ class ContiguousSink(LibrarySink):
         with self.lock:
             self.is_closed = True
             self.file.close()
+
+
+def _compressed(chunk: NDArray[Any], level: int) -> Any:
+    """HDF5's shuffle and zlib. At level 1, ISA-L is four times as fast as libdeflate, for 3% more bytes."""
+    import deflate
+    from isal import isal_zlib
+
+    from gridetp.io.grids.loops import shuffle
+
+    if not level:
+        return chunk.tobytes()
+    return (
+        isal_zlib.compress(shuffle(chunk), 1) if level == 1 else deflate.zlib_compress(shuffle(chunk), level)
+    )
 
 
 def _region(start: tuple[int, ...], shape: tuple[int, ...]) -> tuple[slice, ...]:
