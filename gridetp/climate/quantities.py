@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gridetp import notes
-from gridetp.climate.limits import bounds, check_sample
+from gridetp.climate.limits import bounds, check_sample, sample_of
 from gridetp.climate.steps import Floats, TimeAxis
 from gridetp.climate.units import Conversion, conversion, convert, mend
 from gridetp.climate.vocabulary import VARIABLES
@@ -19,6 +19,7 @@ from gridetp.kernels.aggregation import count_unusable
 _UNLIMITED = (-np.finfo(np.float64).max / 1e3, np.finfo(np.float64).max / 1e3, 0.0)
 _STORES = ("storage", "accumulated_negative", "capacity")  # depths of water that do not add up over time
 _SPEEDS = ("m s-1", "km d-1", "km h-1", "knot")  # lengths per time that are wind, not water
+_FILL_VALUES = np.float32([-99, -99.9, -999, -999.9])
 _STALE = (
     "valid_range",
     "valid_min",
@@ -59,6 +60,8 @@ class Quantity:
         """Refuse a wrong unit, and count the missing and impossible values of a block."""
         if not self.known:
             return
+        if self.name == "pr":
+            refuse_negative_rain(sample_of(values), share=0.5)
         check_sample(self.name, values, self.label, days)
         missing, impossible = count_unusable(values, float(self.how.scale), float(self.how.offset), limits)
         if days < 1:  # missing days are counted by what uses the days; blanks at night are not missing
@@ -66,6 +69,18 @@ class Quantity:
         else:
             notes.tally("missing", self.name, missing, part)
             notes.tally("impossible", self.name, impossible, part)
+
+
+def refuse_negative_rain(values: NDArray[Any], share: float = 0, rounding: Any = 0.05) -> None:
+    """Stop if more than a `share` of the wet values is negative, and is no fill value such as -999."""
+    negative = values[(values < -rounding) & ~np.isin(values.astype("f4"), _FILL_VALUES) & (values > -9000)]
+    if negative.size > share * np.count_nonzero(np.abs(values) > rounding) and (
+        not share or negative.size > 2
+    ):
+        raise InputError(
+            f"pr (precipitation) has negative values, such as {negative[0]:g}. Rain cannot be negative: "
+            "mend its sign, or make such values missing (in Python, pr.where(pr >= 0))."
+        )
 
 
 def quantity_of(data: xr.DataArray) -> Quantity:

@@ -19,7 +19,8 @@ DAY = 1440  # minutes
 
 
 @formula
-def _screened(value: float, low: float, high: float, rounding: float) -> float:
+def screened(value: float, low: float, high: float, rounding: float) -> float:
+    """A value held within its limits if only rounding took it past them, and otherwise NaN."""
     within = (value >= low - rounding) & (value <= high + rounding)
     return min(max(value, low), high) if within else np.nan
 
@@ -63,7 +64,7 @@ def gather_steps(
             if shape[2] == 1:  # a series has nothing to vectorise over, and is faster in registers
                 own_sum = own_days = own_gap = own_end = 0.0
                 for t in range(edges[p], edges[p + 1]):
-                    value = _screened(
+                    value = screened(
                         values[o, t, 0] * scale + offset, limits[t, 0], limits[t, 1], limits[t, 2]
                     )
                     if value == value:
@@ -80,7 +81,7 @@ def gather_steps(
                 row, low, high, rounding = values[o, t], limits[t, 0], limits[t, 1], limits[t, 2]
                 weight, start, length = steps[t, 0], np.float32(steps[t, 1]), np.float32(steps[t, 2])
                 for i in range(row.size):
-                    value = _screened(row[i] * scale + offset, low, high, rounding)
+                    value = screened(row[i] * scale + offset, low, high, rounding)
                     valid = value == value
                     sums[i] += value * weight if valid else 0.0
                     days[i] += length if valid else np.float32(0)
@@ -108,7 +109,7 @@ def gather_hours(
                 gathered = -np.inf if statistic == HIGHEST else np.inf if statistic == LOWEST else 0.0
                 valid = 0
                 for t in range(edges[zone[o, i], d, 0], edges[zone[o, i], d, 1]):
-                    value = _screened(values[o, t, i] * scale + offset, low, high, rounding)
+                    value = screened(values[o, t, i] * scale + offset, low, high, rounding)
                     if value != value:
                         continue
                     valid += 1
@@ -158,8 +159,19 @@ def share_of_sun(
                 if whole == 0:  # polar night
                     continue
                 for t in range(edges[zone[o, i], d, 0], edges[zone[o, i], d, 1]):
-                    if not np.isnan(_screened(values[o, t, i] * scale + offset, low, high, rounding)):
+                    if not np.isnan(screened(values[o, t, i] * scale + offset, low, high, rounding)):
                         angle = sun.hour_angle(day_of_year[d], (ends[t] % DAY - interval / 2) / 60, lon[o, i])
                         seen += sun.interval_ra(*sky, angle, interval / 60) * interval
                 share[o, d, i] = 1.0 if seen / whole > 1 - 1e-9 else seen / whole if seen > 0 else 0.0
     return share
+
+
+@compiled
+def screened_amounts(values: Array, readings: Array) -> Array:
+    """(time, cells) values as amounts. `readings` is (time, 4): a factor, then low, high and rounding."""
+    amounts = np.empty(values.shape)
+    for t in range(values.shape[0]):
+        factor, low, high, rounding = readings[t, 0], readings[t, 1], readings[t, 2], readings[t, 3]
+        for i in range(values.shape[1]):
+            amounts[t, i] = screened(values[t, i] * factor, low, high, rounding)
+    return amounts
