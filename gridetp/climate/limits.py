@@ -12,7 +12,9 @@ from gridetp.climate.units import conversion, mend, to_canonical
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
 
-SAMPLE_SIZE = 2000
+SAMPLE_SIZE = 500
+# Steps of the golden ratio cannot fall in with the hours of a day or the rows of a grid.
+_SPOTS = np.arange(SAMPLE_SIZE) * 0.6180339887498949 % 1
 
 # The units that a mislabelled variable is likely to be in, by the unit of the kernels.
 _SUSPECTS = {
@@ -45,9 +47,7 @@ def sample_of(values: ArrayLike) -> NDArray[np.float64]:
     """At most SAMPLE_SIZE values, spread over the array."""
     array = np.asarray(values)
     if array.size > SAMPLE_SIZE:
-        # Steps of the golden ratio cannot fall in with the hours of a day or the rows of a grid.
-        spots = (np.arange(SAMPLE_SIZE) * 0.6180339887498949 % 1 * array.size).astype(np.int64)
-        array = array[np.unravel_index(spots, array.shape)]
+        array = array.flat[(_SPOTS * array.size).astype(np.int64)]
     return array.astype(np.float64).ravel()
 
 
@@ -58,7 +58,8 @@ def check_sample(name: str, values: ArrayLike, unit: str | None, days: float = 1
     """
     sample = sample_of(values)
     sample = sample[np.isfinite(sample) & (np.abs(sample) < 1e15)]
-    sample = sample[~np.isclose(sample[:, None], _FILL_VALUES, rtol=1e-6).any(axis=1)]
+    if (np.abs(sample) > 98).any():
+        sample = sample[(np.abs(sample[:, None] - _FILL_VALUES) > 1e-3).all(axis=1)]
     if not sample.size or _fits(name, sample, unit, days, where):
         return
     variable = VARIABLES[name]

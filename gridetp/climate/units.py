@@ -61,6 +61,18 @@ _WORDS = {
 _WORD = {spelling: word for word, spellings in _WORDS.items() for spelling in spellings.split()}
 _TERM = re.compile(r"\s*(/|[*.·]|per |por )?\s*([^\W\d]+)(?:\^|\*\*)?([+-]?\d)?(?!\d)")
 _CALENDAR_SPANS = ("month", "dekad", "year")
+# pint's answers for the units of the usual files, since loading it takes longer than a small run does.
+COMMON = {
+    ("K", "degC"): (1.0, -273.15),
+    ("Pa", "kPa"): (0.001, 0.0),
+    ("hPa", "kPa"): (0.1, 0.0),
+    ("mbar", "kPa"): (0.1, 0.0),
+    ("W m-2", "MJ m-2 d-1"): (0.0864, 0.0),
+    ("kJ m-2", "MJ m-2"): (0.001, 0.0),
+    ("J m-2", "MJ m-2"): (1e-6, 0.0),
+    ("kg m-2 s-1", "kg m-2 d-1"): (86400.0, 0.0),
+    ("m", "mm"): (1000.0, 0.0),
+}
 _registry_lock = threading.Lock()
 
 Span = Literal["step", "month", "dekad", "year"]
@@ -75,6 +87,7 @@ class Conversion:
     per: Span | None = None
 
 
+@lru_cache(maxsize=1024)
 def mend(text: str) -> str:
     """A unit as people write it, respelt as CF does: "MJ/m²/dia" gives "MJ m-2 d-1"."""
     plain = unicodedata.normalize("NFKC", str(text).replace("º", "°")).replace("−", "-").strip()
@@ -113,11 +126,16 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-@lru_cache(maxsize=1024)
 def _linear(source: str, target: str) -> tuple[float, float] | None:
     """The scale and offset between two mended units, or None if their dimensions differ."""
     if source == target:
         return 1.0, 0.0
+    if (source, target) in COMMON:
+        return COMMON[source, target]
+    return by_pint(source, target)
+
+
+def by_pint(source: str, target: str) -> tuple[float, float] | None:
     with _registry_lock:  # a pint registry fills its caches as it is used
         import pint
 
@@ -153,6 +171,7 @@ def _equivalents(target: str) -> list[tuple[str, float, Span | None]]:
     return [(unit, by, None) for unit, by in [(target, 1.0), *others]]
 
 
+@lru_cache(maxsize=1024)
 def convert(unit: str, target: str) -> Conversion:
     """How to bring `unit` to `target`. Water may come as a mass per area, and an amount per step."""
     source, target = mend(unit), mend(target)
@@ -160,7 +179,8 @@ def convert(unit: str, target: str) -> Conversion:
     if span:
         source = source.removesuffix(f" {span}-1")
     candidates = [each for each in _equivalents(target) if not span or each[2]]
-    for equivalent, factor, per in sorted(candidates, key=lambda each: each[0] != source):
+    candidates.sort(key=lambda each: each[0] != source and (source, each[0]) not in COMMON)
+    for equivalent, factor, per in candidates:
         if linear := _linear(source, equivalent):
             return Conversion(linear[0] * factor, linear[1], span or per)  # type: ignore[arg-type]
     raise InputError(f"'{unit}' cannot be converted to {target}")

@@ -71,7 +71,8 @@ class Option:
         outside = numbers[(numbers < low) | (numbers > high)]
         if outside.size:
             raise InputError(
-                f"{label}: {self.name} must be from {low:g} to {high:g}, not {outside.flat[0]:g}. It is: {self.meaning}."
+                f"{label}: {self.name} must be from {low:g} to {high:g}, not {outside.flat[0]:g}. "
+                f"It means: {self.meaning}."
             )
 
 
