@@ -249,3 +249,12 @@ def check_capacity(capacity: Floats) -> None:
             )
             + " 100 mm is usual for a climatic balance."
         )
+
+
+def check_initial(storage: Floats, capacity: Floats) -> None:
+    """A soil cannot start with more than it holds."""
+    if (wrong := (storage < 0) | (storage > capacity * (1 + 1e-6))).any():
+        raise InputError(
+            f"The initial storage must be from 0 to the capacity, {capacity[wrong][0]:g} mm, "
+            f"but it is {storage[wrong][0]:g} mm."
+        )

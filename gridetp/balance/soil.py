@@ -20,6 +20,7 @@ from gridetp.balance.inputs import (
     as_series,
     capacity_of,
     check_capacity,
+    check_initial,
     depth_of,
     paired,
 )
@@ -255,11 +256,7 @@ def _first_state(
             notes.note("Where the record lacks some calendar month, the balance starts with the soil full.")
         return np.where(short, start.known(capacity), state)
     storage = capacity if run.start == "full" else given[0].astype(np.float64)
-    if (wrong := (storage < 0) | (storage > capacity * (1 + 1e-6))).any():
-        raise InputError(
-            f"The initial storage must be from 0 to the capacity, {capacity[wrong][0]:g} mm, "
-            f"but it is {storage[wrong][0]:g} mm."
-        )
+    check_initial(storage, capacity)
     return start.known(np.minimum(storage, capacity))
 
 

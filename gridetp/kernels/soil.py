@@ -150,7 +150,7 @@ def _accumulated_negative(s: Array, cells: int) -> None:
 
 
 @compiled
-def _copy(target: Array, source: Array) -> None:
+def copy_into(target: Array, source: Array) -> None:
     for i in range(target.size):
         target[i] = source[i]
 
@@ -180,9 +180,9 @@ def run_balance(
     for start in range(0, capacity.size, _TILE):
         stop = min(start + _TILE, capacity.size)
         cells = stop - start
-        _copy(scratch[_CAPACITY : _CAPACITY + cells], capacity[start:stop])
+        copy_into(scratch[_CAPACITY : _CAPACITY + cells], capacity[start:stop])
         for row in range(len(STATE)):
-            _copy(scratch[_LOW + row * _TILE : _LOW + row * _TILE + cells], state[row, start:stop])
+            copy_into(scratch[_LOW + row * _TILE : _LOW + row * _TILE + cells], state[row, start:stop])
         for t in range(pr.shape[0]):
             bad_pr += _load(scratch, _PR, pr[t, start:stop], readings[0, t])
             bad_etp += _load(scratch, _ETP, etp[t, start:stop], readings[1, t])
@@ -195,9 +195,9 @@ def run_balance(
                 _accumulated_negative(scratch, cells)
             for row in range(len(columns)):
                 if columns[row].size:
-                    _copy(columns[row][t, start:stop], scratch[row * _TILE :])
+                    copy_into(columns[row][t, start:stop], scratch[row * _TILE :])
             if flags.size:
-                _copy(flags[t, start:stop], scratch[_FLAG:])
+                copy_into(flags[t, start:stop], scratch[_FLAG:])
         for row in range(len(STATE)):
-            _copy(state[row, start:stop], scratch[_LOW + row * _TILE :])
+            copy_into(state[row, start:stop], scratch[_LOW + row * _TILE :])
     return bad_pr, bad_etp

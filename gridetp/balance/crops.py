@@ -1,0 +1,116 @@
+"""Crops: a curve of Kc and the growth of the roots, from the built-in table or the user's own."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridetp.errors import InputError, nearest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PHASES = ("initial", "development", "mid", "late")
+_QUARTERS = (91, 91, 91, 92)  # a perennial's year
+_EXAMPLE = "such as 'kc=0.4,1.15,0.35;days=20,30,40,20;roots=0.15,0.6'"
+
+
+@dataclass(frozen=True, init=False)
+class Crop:
+    """A crop as FAO-56 describes one.
+
+    kc: the initial, mid-season and final coefficients, or one for all the year.
+    days: the lengths of the initial, development, mid-season and late phases; none for a perennial.
+    roots: their depth in metres at sowing and full grown, or one depth. They grow at a steady rate until
+        mid-season begins. With none, the whole capacity is within reach from the start.
+    """
+
+    kc: tuple[float, ...]
+    days: tuple[int, ...] | None
+    roots: tuple[float, ...] | None
+    name: str
+
+    def __init__(self, kc: Any, days: Any = None, roots: Any = None, name: str = "custom") -> None:
+        kc = _numbers(kc, "kc", (1, 3), "one coefficient or three, each above 0 and at most 2", 0.01, 2)
+        if days is not None:
+            days = _numbers(days, "days", (4,), "the lengths of its four phases, each from 1 to 999", 1, 999)
+            days = tuple(round(each) for each in days)
+        elif len(set(kc)) > 1:
+            raise InputError(f"A crop with a curve of kc needs the days of its four phases, {_EXAMPLE}.")
+        if roots is not None:
+            roots = _numbers(roots, "roots", (1, 2), "one depth or two, in metres, up to 10", 0.01, 10)
+            if roots[0] > roots[-1]:
+                raise InputError("A crop's roots are their depth at sowing and then full grown, the smaller first.")
+            roots = (roots[0], roots[-1])
+        for key, value in {"kc": kc * (3 // len(kc)), "days": days, "roots": roots, "name": str(name)}.items():
+            object.__setattr__(self, key, value)
+
+    @property
+    def perennial(self) -> bool:
+        return self.days is None
+
+    def curves(self) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.float64]]:
+        """For each day from sowing: its phase, its Kc (FAO-56 equation 66), and the roots' share of full depth."""
+        lengths = self.days or _QUARTERS
+        ends = np.cumsum(lengths)
+        day = np.arange(1, ends[-1] + 1)
+        kc = np.interp(day, ends, (self.kc[0], self.kc[1], self.kc[1], self.kc[2]))
+        sown = self.roots[0] / self.roots[1] if self.roots and self.days else 1.0
+        return np.repeat(np.arange(len(PHASES)), lengths), kc, np.interp(day, (1, ends[1]), (sown, 1.0))
+
+
+def _numbers(
+    value: Any, key: str, counts: tuple[int, ...], meaning: str, low: float, high: float
+) -> tuple[float, ...]:
+    try:
+        numbers = tuple(map(float, value.split(",") if isinstance(value, str) else np.ravel(value)))
+    except (TypeError, ValueError):
+        numbers = ()
+    if len(numbers) not in counts or not all(low <= each <= high for each in numbers):
+        raise InputError(f"A crop's {key} is {meaning}; it cannot be {value!r}.")
+    return numbers
+
+
+@cache
+def _rows() -> list[dict[str, str]]:
+    text = files("gridetp").joinpath("data/tables/crops.csv").read_text(encoding="utf-8")
+    return list(csv.DictReader(line for line in text.splitlines() if not line.startswith("#")))
+
+
+def crop_table() -> "pd.DataFrame":
+    """The built-in crops, from Tables 11, 12 and 22 of FAO-56 (Allen et al. 1998)."""
+    import pandas as pd
+
+    table = pd.DataFrame(_rows()).set_index("name")
+    numeric = table.columns.drop(["other_names", "rows_used"])
+    return table.assign(**{name: pd.to_numeric(table[name]) for name in numeric})
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower())
+
+
+def crop_of(crop: "str | Crop | Mapping[str, Any]") -> Crop:
+    """A crop from its name in English or Portuguese, from its fields, or from text that gives them."""
+    if isinstance(crop, Crop):
+        return crop
+    if isinstance(crop, str) and "=" in crop:
+        pairs = (part.partition("=") for part in crop.split(";") if part.strip())
+        crop = {key.strip(): value.strip() for key, _, value in pairs}
+    if isinstance(crop, Mapping):
+        if "kc" not in crop or set(crop) - {"kc", "days", "roots", "name"}:
+            raise InputError(f"Your own crop has kc, and may have days, roots and a name, {_EXAMPLE}.")
+        return Crop(**crop)
+    named = {_plain(name): row for row in _rows() for name in (row["name"], *row["other_names"].split())}
+    if (row := named.get(_plain(str(crop).strip()))) is None:
+        raise InputError(f"There is no crop {crop!r}. {nearest(_plain(str(crop)), named)} Or give your own, {_EXAMPLE}.")
+    days = [row[phase] for phase in PHASES] if row["initial"] else None
+    kc = [row["kc_initial"], row["kc_mid"], row["kc_end"]]
+    return Crop(kc, days, [row["sown_roots"], row["roots"]], row["name"])
