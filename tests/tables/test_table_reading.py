@@ -1,6 +1,7 @@
 """Whole tables, as people lay them out."""
 
 import datetime as dt
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from gridetp.io.sources import Source
 from gridetp.io.tables import read_station_list
 
 PLAIN = "time,tasmax [degC],pr [mm]\n2020-01-13,30.5,0\n2020-01-14,29.25,12.5\n"
+XLS = Path(__file__).with_name("two_days_1904.xls")
 MONTHS = "Jan;Fev;Mar;Abr;Mai;Jun;Jul;Ago;Set;Out;Nov;Dez"
 TWELVE = ";".join(map(str, range(21, 33)))
 
@@ -394,3 +396,16 @@ def test_villa_novas_normals_and_stations(read_all, shared):
         "sfcWind": 1.6,
     }
     assert stations.loc["Jaú", ["lat", "elevation", "network"]].tolist() == [-22.2833, 580, "CIA"]
+
+
+def test_an_old_workbook_from_a_mac(read):
+    series = read(XLS)
+    assert stamps(series) == ["2020-01-13", "2020-01-14"]
+    assert series.values.to_dict("list") == {"tasmax": [30.5, 29.25], "pr": [0, 12.5]}
+
+
+def test_an_old_workbook_that_would_abort_its_reader(read):
+    data = XLS.read_bytes()
+    at = data.index(b"\x00\x02\x0e\x00") + 8  # the number of rows in its Dimensions record
+    with pytest.raises(InputError, match=r"cannot be read as a workbook \(its structure is broken"):
+        read(data[:at] + b"\xff" * 4 + data[at + 4 :])

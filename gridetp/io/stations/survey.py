@@ -171,9 +171,12 @@ def _tidied(series: StationSeries) -> StationSeries:
 
 
 def _check_units(series: StationSeries, step: stamps.Step | None, where: str) -> None:
-    # A prime cannot fall in with the hours of a day, and a few hundred values settle a unit.
+    # A prime cannot fall in with the hours of a day, and a few hundred values acquit a unit.
     every = next((prime for prime in (41, 11) if len(series.values) > 200 * prime), 1)
     for name, values in zip(series.values.columns, series.values.to_numpy().T, strict=True):
         if name in VARIABLES and step is not None:
             column = f"{where}, column '{series.source_names.get(name, name)}'"
-            check_sample(name, values[::every], series.units[name], step.days, column)
+            try:
+                check_sample(name, values[::every], series.units[name], step.days, column)
+            except InputError:  # too few to convict on
+                check_sample(name, values, series.units[name], step.days, column)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gridetp.errors import InputError
-from gridetp.io.tables import limits
+from gridetp.io.tables import calamine, limits
 
 _XLS = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _ZIP = b"PK\x03\x04"
@@ -25,17 +25,13 @@ def is_workbook(head: bytes) -> bool:
 
 def read_workbook(data: bytes, where: str) -> dict[str, Rows]:
     """The numbered rows of each visible sheet."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
     try:
-        if data.startswith(_ZIP):
+        if data.startswith(_XLS):
+            sheets = calamine.visible_sheets_apart(data)
+        else:
             _check_expansion(data, where)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        return {
-            sheet.name: _rows(book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False))
-            for sheet in book.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-        }
+            sheets = calamine.visible_sheets(data)
+        return {name: _rows(rows) for name, rows in sheets.items()}
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception
