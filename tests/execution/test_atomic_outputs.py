@@ -110,7 +110,8 @@ def test_every_format_names_the_output_when_a_write_really_fails(tmp_path, proce
 import resource, dask.array as da, pandas as pd, xarray as xr
 from gridetp.io.writers import write
 coords = {"time": pd.date_range("2001", periods=40), "lat": range(40), "lon": range(40)}
-data = xr.DataArray(da.random.random((40, 40, 40), chunks=(20, 40, 40)), coords, name="et", attrs={"units": "mm"})
+values = da.random.random((40, 40, 40), chunks=(20, 40, 40))
+data = xr.DataArray(values, coords, name="et", attrs={"units": "mm"})
 resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 for suffix in ("nc", "zarr", "csv", "parquet", "xlsx"):
     try:

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 _FEW_STEPS = 40  # up to this many are drawn apart, as bars or with markers
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"
-# Villa Nova's symbols, and the components of penman_open_water that they stand for.
-_ENERGY = {"Qs": "qs", "G": "g", "H": "h"}
+# The components of penman_open_water that are drawn, under Villa Nova's symbols.
+_ENERGY = ("Qs", "G", "H")
 
 
 @drawn
@@ -82,9 +82,9 @@ def energy_balance(
     source = "etp with penman_open_water and components=true"
     canvas.needs(result, [], "The energy balance", source)
     label = label or next(
-        (str(name) for name in result if f"{name}_{_ENERGY['G']}" in result), "penman_open_water"
+        (str(name) for name in result if f"{name}_G" in result), "penman_open_water"
     )
-    names = {"E": label, **{symbol: f"{label}_{suffix}" for symbol, suffix in _ENERGY.items()}}
+    names = {"E": label, **{symbol: f"{label}_{symbol}" for symbol in _ENERGY}}
     canvas.needs(result, list(names.values()), "The energy balance", source)
     errors = [f"{name}_se" for name in names.values() if f"{name}_se" in result]
     figure, axis, panels = _time_panels(

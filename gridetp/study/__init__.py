@@ -1,0 +1,1 @@
+"""Recipes, running them, and their figures and report."""

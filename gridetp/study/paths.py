@@ -1,0 +1,60 @@
+"""The files that a recipe names."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from gridetp.study.recipe import Recipe, Table
+
+# A map may name its variable, as in soils.nc:capacity.
+_DATA_FILE = re.compile(r"(?is)(.*\.(?:nc4?|zarr/?|tiff?|grib2?|csv|tsv|txt|xlsx?|parquet|json))(:[^:/\\]+)?")
+
+
+def is_file_name(value: object) -> bool:
+    """Whether a setting that could be a number or a word names a data file instead."""
+    return isinstance(value, str) and _DATA_FILE.fullmatch(value) is not None
+
+
+def located(recipe: Recipe, folder: Path) -> Recipe:
+    """The recipe with its paths, given from `folder`, made absolute."""
+
+    def absolute(text: str) -> str:
+        if text.startswith("example:") or re.match(r"\w\w+://", text):
+            return text
+        return os.path.join(folder.absolute(), os.path.expanduser(text))
+
+    return _with_paths(recipe, absolute)
+
+
+def other_files(recipe: Recipe) -> list[Path]:
+    """The maps, lists of stations, boundaries, calibrations and saved states that it reads."""
+    found: list[Path] = []
+
+    def keep(text: str) -> str:
+        match = _DATA_FILE.fullmatch(text)
+        path = Path(match[1] if match else text).expanduser()
+        if path.suffix.lower() == ".shp":  # a shapefile is several files
+            found.extend(part for suffix in (".dbf", ".prj") if (part := path.with_suffix(suffix)).exists())
+        found.append(path)
+        return text
+
+    without_climate = replace(recipe.input, files=[])
+    _with_paths(replace(recipe, input=without_climate, output=replace(recipe.output, folder=None)), keep)
+    return list(dict.fromkeys(found))
+
+
+def _with_paths(value: Any, change: Callable[[str], str], holds: str | None = None) -> Any:
+    if isinstance(value, Table):
+        keys = fields(value)  # type: ignore[arg-type]
+        new = {key.name: _with_paths(getattr(value, key.name), change, key.metadata.get("holds")) for key in keys}
+        return type(value)(**new)
+    if isinstance(value, dict):
+        return {key: _with_paths(each, change, holds) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_with_paths(each, change, holds) for each in value]
+    if isinstance(value, str) and (holds == "paths" or (holds == "files" and is_file_name(value))):
+        return change(value)
+    return value

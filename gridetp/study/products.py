@@ -1,0 +1,42 @@
+"""A run's results as they are written, and what identifies the run."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import xarray as xr
+
+from gridetp.io.sources import expand
+from gridetp.study.calculation import Calculation, is_grid, selected
+from gridetp.study.execution import Fingerprint
+from gridetp.study.paths import other_files
+from gridetp.study.recipe import Recipe
+
+
+def products_of(calculation: Calculation, name: str) -> dict[str, xr.Dataset]:
+    """A step's Datasets by name: its result, cut to what it is to keep, and its extras."""
+    step, result = calculation.recipe.steps[name], calculation.results[name]
+    products = {name: result.data, **{f"{name}_{suffix}": extra for suffix, extra in result.extras.items()}}
+    if step.keep:
+        key = "keep" if len(calculation.recipe.steps) == 1 else f"steps.{name}.keep"
+        products[name] = selected(result.data, step.keep, key, companions=True)
+    if is_grid(result.data) and step.do != "map":
+        from gridetp.io.writers.cf import with_grid_of
+
+        products[name] = with_grid_of(products[name], calculation.climate)
+    return products
+
+
+def input_files(recipe: Recipe) -> list[Path]:
+    """Every file that a recipe reads. A zip counts as one."""
+    skipped: list[str] | None = [] if recipe.input.skip_bad else None
+    sources = expand(recipe.input.files, skipped) if recipe.input.files else []
+    return list(dict.fromkeys([*(source.path for source in sources), *other_files(recipe)]))
+
+
+def fingerprint_of(recipe: Recipe) -> Fingerprint:
+    """All that can change a number, by which a resumed run knows that it is the same run."""
+    settings = asdict(recipe)
+    settings["input"]["files"] = [text for text in recipe.input.files if text.startswith("example:")]
+    settings["output"] = {"pack": recipe.output.pack}
+    settings["steps"] = {name: {"do": step.do, **settings["steps"][name]} for name, step in recipe.steps.items()}
+    return Fingerprint.of(settings, input_files(recipe))

@@ -1,0 +1,57 @@
+"""Steps that summarise the result of an earlier one: over time, over stations, over regions, or as a map."""
+
+import xarray as xr
+
+from gridetp.climate import periods
+from gridetp.errors import InputError
+from gridetp.study import recipe
+from gridetp.study.calculation import Calculation, Result, selected
+
+
+def _source(calculation: Calculation, step: recipe.Derived) -> xr.Dataset:
+    """The variables asked for, or else all but the components and the completeness."""
+    from gridetp.analysis.selection import results
+
+    data = calculation.results[step.of].data
+
+    return selected(data, step.variables or results(data), "variables")
+
+
+def totals(calculation: Calculation, step: recipe.Totals) -> Result:
+    data = _source(calculation, step)
+    if step.period == "normal_year":
+        normals = periods.totals(data, "normal", **calculation.rules("normal"))
+        return Result(periods.totals(normals, "year"))
+    return Result(periods.totals(data, step.period, **calculation.rules(step.period)))
+
+
+def groups(calculation: Calculation, step: recipe.Groups) -> Result:
+    from gridetp.analysis import group_summary
+
+    data = calculation.results[step.of].data if not step.variables else _source(calculation, step)
+    return Result(group_summary(data, step.groups, exclude=step.exclude))
+
+
+def regions(calculation: Calculation, step: recipe.Regions) -> Result:
+    from gridetp.analysis import region_summary
+    from gridetp.io.regions import read_regions
+
+    shapes = read_regions(step.file, step.name_field)
+    return Result(region_summary(_source(calculation, step), shapes, min_coverage=step.min_coverage), outlines=shapes)
+
+
+def station_map(calculation: Calculation, step: recipe.Map) -> Result:
+    from gridetp.analysis import map_grid, stations_to_map
+    from gridetp.io.grids import open_map
+    from gridetp.io.regions import read_regions
+
+    data = _source(calculation, step)
+    if len(data) != 1:
+        raise InputError(f"A map is of one variable. Name it in variables: one of {', '.join(map(str, data))}.")
+    (values,) = data.data_vars.values()
+    shapes = read_regions(step.boundary) if step.boundary else None
+    elevation = None
+    if step.elevation:
+        elevation = open_map(step.elevation, map_grid(shapes or values, step.resolution), "elevation")
+    made = stations_to_map(values, elevation, regions=shapes, resolution=step.resolution)
+    return Result(made.map, {"errors": made.errors, "stations": made.stations}, outlines=shapes)

@@ -1,0 +1,146 @@
+"""Steps that start from the climate: the climate itself, the methods, and measured evaporation."""
+
+from dataclasses import replace
+
+import xarray as xr
+
+from gridetp.climate.days import to_days
+from gridetp.climate.limits import screened
+from gridetp.climate.periods import totals
+from gridetp.climate.steps import time_axis
+from gridetp.climate.vocabulary import SITE, VARIABLES
+from gridetp.errors import InputError, nearest
+from gridetp.study import recipe
+from gridetp.study.calculation import Calculation, Result
+
+_DAY_RULES = ("gaps", "min_hours", "min_sun")
+
+
+def _wants_completeness(calculation: Calculation, step: recipe.Etp | recipe.Convert) -> bool:
+    if step.completeness and not step.period:
+        raise InputError("Completeness is that of a period. Give --period too.")
+    return calculation.joins_steps(step.period) if step.completeness is None else step.completeness
+
+
+def etp(calculation: Calculation, step: recipe.Etp) -> Result:
+    data = calculation.estimates(step, step.period, completeness=_wants_completeness(calculation, step))
+    return Result(data, estimates=data)
+
+
+def convert(calculation: Calculation, step: recipe.Convert) -> Result:
+    """The climate in the vocabulary's units, without its impossible values."""
+    climate, completeness = calculation.climate, _wants_completeness(calculation, step)
+    if step.period is None:
+        known = [str(name) for name, each in climate.items() if name in VARIABLES and "method" not in each.attrs]
+        return Result(climate.assign({name: screened(climate[name], name) for name in known if name not in SITE}))
+    data = _gathered(climate, step.period, completeness, calculation.rules(step.period))
+    if "pr" in data and calculation.recipe.gaps.rain != calculation.recipe.gaps.rule:
+        others = [name for name, each in climate.items() if name != "pr" and "time" in each.dims]
+        rules = calculation.rules(step.period, rain=True)
+        data.update(_gathered(climate.drop_vars(others), step.period, completeness, rules))
+    return Result(data)
+
+
+def _gathered(climate: xr.Dataset, period: str, completeness: bool, rules: dict[str, object]) -> xr.Dataset:
+    result = totals(climate, period, completeness=completeness, **rules)  # type: ignore[arg-type]
+    if time_axis(climate).step != "hour":
+        return result
+    # Only to_days finds a day's extremes among its hours, and the wind's speed from its parts.
+    days = to_days(climate, **{key: rules[key] for key in _DAY_RULES if key in rules})  # type: ignore[arg-type]
+    if derived := [name for name in days if name not in result]:
+        others = [name for name, each in days.items() if name not in derived and "time" in each.dims]
+        result.update(totals(days.drop_vars(others), period, **rules))  # type: ignore[arg-type]
+    return result
+
+
+def sheet(calculation: Calculation, step: recipe.Sheet) -> Result:
+    """The sheet's rows, each a label along the dimension `row`."""
+    from gridetp.study.sheet import monthly_sheet
+
+    estimates = calculation.estimates(step, None)
+    frame = monthly_sheet(calculation.climate, estimates, step.by)
+    keys, columns = frame.columns[:4], [heading.removesuffix("]").rpartition(" [") for heading in frame.columns[4:]]
+    data = xr.Dataset(
+        {name: ("line", frame[f"{name} [{unit}]"].to_numpy(), {"units": unit}) for name, _, unit in columns},
+        {key: ("line", frame[key].to_numpy(int if key in ("year", "month") else str)) for key in keys},
+    )
+    return Result(data, estimates=estimates)
+
+
+def _against_reference(calculation: Calculation, step: recipe.Referring) -> tuple[xr.Dataset, xr.DataArray]:
+    """A step's estimates and their reference, on one time step."""
+    from gridetp.study.choices import is_method
+
+    name, climate = step.reference, calculation.climate
+    if name in calculation.recipe.methods or (is_method(calculation.recipe, name) and name not in climate):
+        estimates = calculation.estimates(step, step.period, also=[name])
+        if step.calibration:  # the reference is never calibrated
+            alone = replace(step, methods=[name], calibration=None)
+            estimates[name] = calculation.estimates(alone, step.period)[name]
+        return estimates.drop_vars(name), estimates[name]
+    column = _column(climate, name)
+    estimates = calculation.estimates(step, step.period)
+    if step.period or time_axis(column).step != time_axis(estimates).step:
+        period = step.period or "day"
+        column = totals(column, period, **calculation.rules(period))
+    return estimates, column
+
+
+def _column(climate: xr.Dataset, name: str) -> xr.DataArray:
+    """A measured variable, by gridetp's name for it or by the file's."""
+    from gridetp.methods.registry import METHODS
+
+    headings = {str(key): str(each.attrs.get("source_name", key)) for key, each in climate.data_vars.items()}
+    matches = [key for key, heading in headings.items() if name in (heading, *_without_unit(heading))]
+    if name not in headings and len(matches) != 1:
+        raise InputError(
+            f"The reference '{name}' is neither a method nor one column of the input, which has "
+            f"{', '.join(headings)}. {nearest(name, [*headings, *METHODS]).partition('Choose')[0]}"
+            f"For a column that was not recognised, give --var 'measured={name}:mm' --reference measured."
+        )
+    return climate[name if name in headings else matches[0]]
+
+
+def _without_unit(heading: str) -> list[str]:
+    return [heading.partition(bracket)[0].strip() for bracket in "[("]
+
+
+def compare(calculation: Calculation, step: recipe.Compare) -> Result:
+    from gridetp import analysis
+
+    estimates, reference = _against_reference(calculation, step)
+
+    def scores(by: list[str], seasons: dict[str, list[int]] | None = None) -> xr.Dataset:
+        return analysis.compare(
+            estimates, reference, by=by, seasons=seasons, rank_by=step.rank_by, common=step.common
+        )
+
+    data = scores(step.grouping, step.seasons or None)
+    places = any(size > 1 for dim, size in data.sizes.items() if dim != "method")
+    extras = {"ranking": scores(["pooled"])} if data.sizes["method"] > 1 and places else {}
+    return Result(data, extras, estimates, reference)
+
+
+def calibrate(calculation: Calculation, step: recipe.Calibrate) -> Result:
+    from gridetp import analysis
+
+    estimates, reference = _against_reference(calculation, step)
+    data = analysis.calibrate(
+        estimates,
+        reference,
+        model=step.model,
+        by=step.grouping,
+        seasons=step.seasons or None,
+        test_years=step.test_years or None,
+    )
+    return Result(data, estimates=estimates, reference=reference)
+
+
+def measured(calculation: Calculation, step: recipe.Measured) -> Result:
+    from gridetp.balance.measured import evaporation
+
+    table = calculation.climate if calculation.recipe.input.files else None
+    data = evaporation(step.kind, table, **step.terms).to_dataset()
+    if step.period and table is None:
+        raise InputError("A period's totals need a table with dates, and only numbers were given.")
+    return Result(totals(data, step.period, **calculation.rules(step.period)) if step.period else data)
