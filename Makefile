@@ -1,0 +1,31 @@
+# Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmarks docs
+
+demo: .venv/has-plot,geo
+	$(BIN)/gridetp run recipes/sao_paulo_1967.toml -o demo --overwrite
+
+test: .venv/has-test
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: .venv/has-all,bench
+	$(BIN)/python -m benchmarks
+
+# The methods page is written from the methods' records.
+docs: .venv/has-plot,geo
+	$(BIN)/python docs/write_methods.py
+
+# .venv/has-EXTRAS records that gridetp is installed with those extras.
+.venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	touch $@
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
