@@ -5,6 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from pathlib import Path
 
 PERIODS = ("day", "dekad", "month", "year", "normal")
+RULES = ("scale", "strict")
 
 
 def number(text: str) -> float:
@@ -45,11 +46,11 @@ def _bbox(text: str) -> tuple[float, ...]:
     return tuple(number(edge) for edge in edges)
 
 
-def add_input(parser: ArgumentParser) -> None:
+def add_input(parser: ArgumentParser, required: bool = True) -> None:
     """The files, and what they do not say."""
     parser.add_argument(
         "files",
-        nargs="+",
+        nargs="+" if required else "*",
         metavar="INPUT",
         help="a file, folder, glob or zip; or example:sao_paulo_1967, example:sete_lagoas_1984",
     )
@@ -110,8 +111,19 @@ def add_completeness(parser: ArgumentParser) -> None:
 def add_gap_rules(parser: ArgumentParser) -> None:
     """How much may be missing from a day, a month or a normal."""
     add = parser.add_argument_group("gap rules").add_argument
+    add(
+        "--gap-rule",
+        dest="rule",
+        choices=RULES,
+        help="scale: a period with few gaps is its mean times its length; strict: any gap voids it "
+        "(default: scale for ET and for means, strict for measured totals)",
+    )
+    add("--rain-gaps", dest="rain", choices=RULES, help="the same for rain (default strict)")
     add("--min-hours", type=int, metavar="N", help="hours that a day needs (default 22)")
     add("--min-sun", type=number, metavar="SHARE", help="share of the day's sun that radiation needs (0.9)")
+    add("--max-missing", type=int, metavar="DAYS", help="days that a month may lack (10)")
+    add("--max-run", type=int, metavar="DAYS", help="days in a row that a month may lack (4)")
+    add("--min-years", type=number, metavar="SHARE", help="share of its years that a normal needs (0.8)")
     add("--base-period", type=years, metavar="FIRST-LAST", help="the years of a normal (default: all)")
 
 

@@ -73,7 +73,7 @@ def _compare(parser: ArgumentParser) -> None:
     _against_reference(parser, "station (the default) or cell, season, month, year, or pooled: station,season")
     add = parser.add_argument
     add("--rank-by", metavar="STATISTIC", help="what the ranking goes by (default rmse)")
-    add("--statistics", action="extend", type=flags.words, metavar="NAME,...", help="keep only these")
+    add("--statistics", dest="keep", action="extend", type=flags.words, metavar="NAME,...", help="keep only these")
     add("--common", action="store_true", help="use only the steps for which every method has a value")
     _computing(parser)
 
@@ -99,6 +99,89 @@ def _sheet(parser: ArgumentParser) -> None:
     parser.add_argument("--language", choices=("en", "pt"), help="of the headings (default en)")
     flags.add_methods(parser, _METHODS_HELP)
     _computing(parser)
+
+
+def _soil(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--capacity",
+        action="extend",
+        type=flags.words,
+        required=True,
+        metavar="MM",
+        help="the water that the soil can hold: 100; several, as in 50,100,150; a map or a table of "
+        "stations; or a column of --stations",
+    )
+    flags.add_methods(parser, "the method that gives ETP (default: the input's own etp)", required=False)
+    _computing(parser)
+
+
+def _soil_gaps(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--gaps",
+        choices=("unknown", "fill"),
+        help="unknown (the default): no result until storage is known again; fill: use the normal, flagged",
+    )
+
+
+def _balance(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--period", choices=("day", "dekad", "month", "normal"), help="the balance's step (default month)")
+    add("--initial", metavar="START", help="normal (the default), full, unknown, a depth, or a saved state")
+    add("--save-state", type=Path, metavar="FILE.nc", help="save the last state, for a later --initial")
+    add("--components", action="extend", type=flags.words, metavar="NAME,...", help="only these results")
+    add("--runoff-fraction", type=flags.number, metavar="SHARE", help="what runs off each month (default 0.5)")
+    _soil_gaps(parser)
+    _soil(parser)
+
+
+def _cropping(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--crop", required=True, metavar="NAME_OR_FILE", help="one that 'gridetp crops' lists, or a .toml")
+    add(
+        "--sowing",
+        action="extend",
+        type=flags.words,
+        metavar="WHEN",
+        help="10-21 for every year, 2020-10-21, or a dekad from 1 to 36 (default: every dekad)",
+    )
+    add("--period", choices=("day", "dekad"), help="the balance's step (default dekad)")
+    add("--initial", metavar="START", help="the soil at sowing: full, 50%% or a depth (default: as it is then)")
+    _soil_gaps(parser)
+    _soil(parser)
+
+
+def _crop(parser: ArgumentParser) -> None:
+    parser.add_argument("--by", choices=("season", "step"), help="a row for each sowing, or for each step")
+    _cropping(parser)
+
+
+def _zoning(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--isna", type=flags.number, metavar="RATIO", help="the ISNA that a good year reaches (default 0.55)")
+    add("--phase", metavar="PHASE", help="initial, development, mid (the default), late or season")
+    _cropping(parser)
+
+
+def _crops(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON, for scripts")
+
+
+def _measured(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("kind", metavar="KIND", help="drainage_lysimeter, weighing_lysimeter, reservoir or basin")
+    add(
+        "--set",
+        dest="terms",
+        action="append",
+        type=flags.assignment,
+        metavar="TERM=VALUE",
+        help="a term that is not a column, with its unit, as in 'area=2 m2' or 'inflow=3 m3/s'",
+    )
+    add("--period", choices=flags.PERIODS, help="totals over this period (default: the table's steps)")
+    flags.add_input(parser, required=False)
+    flags.add_gap_rules(parser)
+    flags.add_output(parser)
+    flags.add_machine(parser)
 
 
 def _inspect(parser: ArgumentParser) -> None:
@@ -137,12 +220,18 @@ def _init(parser: ArgumentParser) -> None:
 
 _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "etp": ("evaporation and potential evapotranspiration, by any method", _etp),
+    "balance": ("the soil water balance of Thornthwaite & Mather, sequential or normal", _balance),
+    "classes": ("Thornthwaite's indices and climate class, from the normal balance", _soil),
+    "crop": ("a crop's water balance: crop ET, actual ET, irrigation need and ISNA", _crop),
+    "zoning": ("for each sowing dekad, the share of years in which a crop has enough water", _zoning),
+    "measured": ("evaporation from the balance of a lysimeter, a reservoir or a basin", _measured),
     "compare": ("score methods against a reference method or a measured column", _compare),
     "calibrate": ("fit methods to a reference, and save the coefficients", _calibrate),
     "sheet": ("a station's monthly sheet: each day's means and ET, with subtotals", _sheet),
     "inspect": ("what was recognised, in which units, its gaps, and which methods can run", _inspect),
     "convert": ("write the cleaned climate itself", _convert),
     "methods": ("list the methods, or give one's inputs, options, equation and source", _methods),
+    "crops": ("list the built-in crops", _crops),
     "run": ("a whole study from a recipe: data, figures and a report", _run),
     "init": ("copy one of the built-in recipes, to edit", _init),
 }

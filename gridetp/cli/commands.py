@@ -1,0 +1,55 @@
+"""What each command does with its arguments. Each imports only what it needs, so as to start quickly."""
+
+import json
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+from gridetp.cli.recipes import filled, input_of, recipe_of
+from gridetp.study.recipe import STEPS
+
+
+def _one_step(arguments: Namespace) -> None:
+    from gridetp.study.command import run_command
+    from gridetp.study.execution import Machine
+
+    run_command(
+        recipe_of(arguments),
+        arguments.output,
+        filled(Machine, arguments),
+        overwrite=arguments.overwrite,
+        memory=arguments.memory,
+        state=getattr(arguments, "save_state", None),
+        calibration=getattr(arguments, "save", None),
+    )
+
+
+def _inspect(arguments: Namespace) -> None:
+    from gridetp.study.execution import Machine
+    from gridetp.study.inspection import inspect
+    from gridetp.study.inspection_text import as_text
+
+    found = inspect(input_of(arguments), filled(Machine, arguments), arguments.memory)
+    print(_json(found) if arguments.json else as_text(found))
+
+
+def _methods(arguments: Namespace) -> None:
+    from gridetp.methods import describe
+    from gridetp.methods.registry import METHODS
+
+    name = arguments.name
+    if arguments.json:
+        print(_json(describe.as_dict(name) if name else [describe.as_dict(each) for each in METHODS]))
+    else:
+        print(describe.describe(name) if name else describe.overview())
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, indent=2, allow_nan=False)
+
+
+COMMANDS: dict[str, Callable[[Namespace], None]] = {
+    **dict.fromkeys(STEPS, _one_step),
+    "inspect": _inspect,
+    "methods": _methods,
+}
