@@ -33,7 +33,9 @@ def table_of(network, station):
 
 @pytest.mark.parametrize("chunks", [None, {"time": 200, "station": 1}])
 def test_a_line_by_station_is_scored_on_each_year_left_out(network, chunks):
-    found = calibrate(network.chunk(chunks) if chunks else network, "o", model="linear").sel({"station": "<b>", "method": "p"})
+    found = calibrate(network.chunk(chunks) if chunks else network, "o", model="linear").sel(
+        {"station": "<b>", "method": "p"}
+    )
     table = table_of(network, "<b>")
     assert [found.slope, found.intercept] == pytest.approx(np.polyfit(table.p, table.o, 1))
     errors = []
@@ -71,7 +73,9 @@ def test_villa_novas_f_is_a_calibration_that_normals_cannot_score():
     lysimeter = [120, 102, 101, 76, 50, 40, 42, 56, 62, 95, 104, 109]
     penman = [164, 144, 136, 108, 93, 66, 77, 99, 132, 146, 168, 167]
     columns = {"penman": penman, "lysimeter": lysimeter}
-    data = xr.Dataset({name: ("month", each, {"units": "mm"}) for name, each in columns.items()}, {"month": range(1, 13)})
+    data = xr.Dataset(
+        {name: ("month", each, {"units": "mm"}) for name, each in columns.items()}, {"month": range(1, 13)}
+    )
     seasons = {"dry": [5, 6, 7, 8, 9], "wet": [10, 11, 12, 1, 2, 3, 4]}
     with notes.collecting() as log:
         found = calibrate(data, "lysimeter", model="mean_monthly_factor", by="season", seasons=seasons)
@@ -85,12 +89,16 @@ def test_saved_and_applied_to_a_later_run(network, tmp_path, no_compute):
     path = tmp_path / "calibration.json"
     write_calibration(calibrate(network, "o", model="linear", by=("station", "month")), path)
     time = pd.date_range("2030-02-27", periods=5)
-    later = xr.DataArray(np.full((5, 2), 4, "f4"), {"time": time, "station": ["<b>", "007"]}, name="p", attrs=network.p.attrs)
+    later = xr.DataArray(
+        np.full((5, 2), 4, "f4"), {"time": time, "station": ["<b>", "007"]}, name="p", attrs=network.p.attrs
+    )
     with no_compute():
         result = apply_calibration(later.chunk(time=2), read_calibration(path))
     table = table_of(network, "007")
     march = table[table.index.month == 3]
-    assert result.sel(station="007", time="2030-03-01").values == pytest.approx(np.polyval(np.polyfit(march.p, march.o, 1), 4))
+    assert result.sel(station="007", time="2030-03-01").values == pytest.approx(
+        np.polyval(np.polyfit(march.p, march.o, 1), 4)
+    )
     assert (result.dims, result.dtype) == (later.dims, "f4")
     with pytest.raises(InputError, match="calibrated already"):
         apply_calibration(result, read_calibration(path))
@@ -103,15 +111,23 @@ def line(slope, intercept, freq, units):
 
 
 def test_an_intercept_is_spread_over_the_true_length_of_a_step():
-    months = xr.DataArray([100.0, 100], {"time": pd.to_datetime(["2024-02", "2024-03"])}, name="p", attrs={"units": "mm"})
+    months = xr.DataArray(
+        [100.0, 100], {"time": pd.to_datetime(["2024-02", "2024-03"])}, name="p", attrs={"units": "mm"}
+    )
     assert apply_calibration(months, line(0.5, 1, "D", "mm d-1")).values == pytest.approx([50 + 29, 50 + 31])
-    days = xr.DataArray([4.0, 4], {"time": pd.date_range("2024-02-29", periods=2)}, name="p", attrs={"units": "mm d-1"})
-    assert apply_calibration(days, line(2, 10, "MS", "mm")).values == pytest.approx([8 + 10 / 29, 8 + 10 / 31])
+    days = xr.DataArray(
+        [4.0, 4], {"time": pd.date_range("2024-02-29", periods=2)}, name="p", attrs={"units": "mm d-1"}
+    )
+    assert apply_calibration(days, line(2, 10, "MS", "mm")).values == pytest.approx(
+        [8 + 10 / 29, 8 + 10 / 31]
+    )
     assert apply_calibration(days, line(1, -6, "D", "mm d-1")).values.tolist() == [0, 0]
 
 
 def test_a_pooled_calibration_carries_to_a_grid_and_one_by_station_does_not(network):
-    grid = xr.DataArray(np.ones((3, 2, 2)), {"time": network.time[:3]}, ("time", "lat", "lon"), "p", network.p.attrs)
+    grid = xr.DataArray(
+        np.ones((3, 2, 2)), {"time": network.time[:3]}, ("time", "lat", "lon"), "p", network.p.attrs
+    )
     table = network.to_dataframe().dropna()
     result = apply_calibration(grid.chunk(lat=1), calibrate(network, "o", by="pooled"))
     np.testing.assert_allclose(result, table.o.sum() / table.p.sum())

@@ -183,14 +183,18 @@ def test_monthly_totals_stamped_at_the_end_meet_rates_stamped_at_the_start():
 
 def test_a_measured_column_loses_its_fill_values():
     with notes.collecting() as log:
-        found = compare(daily([2, 3, 4, 5], units="mm", method="m"), daily([2, -9999, 4, 9999], "lysimeter", units="mm"))
+        found = compare(
+            daily([2, 3, 4, 5], units="mm", method="m"), daily([2, -9999, 4, 9999], "lysimeter", units="mm")
+        )
     assert (found.n.item(), found.rmse.item()) == (2, 0)
     assert log.counts("impossible") == {"lysimeter": 2}
 
 
 def test_stations_are_matched_by_code_and_components_are_skipped():
     o = xr.concat([daily([1, 2, 3], "o"), daily([4, 6, 9], "o")], pd.Index(["a", "b"], name="station"))
-    estimates = xr.Dataset({"p": o.isel(station=[1, 0]) + 1, "p_completeness": o * 0, "p_h": o.assign_attrs(component_of="p")})
+    estimates = xr.Dataset(
+        {"p": o.isel(station=[1, 0]) + 1, "p_completeness": o * 0, "p_h": o.assign_attrs(component_of="p")}
+    )
     with notes.collecting() as log:
         found = compare(estimates, o.sel(station=["b"]))
     assert found.bias.to_series().to_dict() == {("b", "p"): pytest.approx(1)}

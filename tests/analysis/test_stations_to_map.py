@@ -25,7 +25,11 @@ def elevation():
 @pytest.fixture
 def stations():
     random = np.random.default_rng(3)
-    site = {"lat": random.uniform(-24, -20, 12), "lon": random.uniform(-50, -46, 12), "elevation": random.uniform(0, 900, 12)}
+    site = {
+        "lat": random.uniform(-24, -20, 12),
+        "lon": random.uniform(-50, -46, 12),
+        "elevation": random.uniform(0, 900, 12),
+    }
     coords = {"station": list("abcdefghijkl"), **{name: ("station", each) for name, each in site.items()}}
     return xr.DataArray(plane(**site), coords, "station", name="e", attrs={"units": "mm"})
 

@@ -29,12 +29,16 @@ def stations():
         "station_name": ("station", ["SANTOS", "Jaú", "Twin", "Twin"]),
         "zone": ("station", ["x", "x", "x", ""]),
     }
-    return xr.DataArray([[1.0, 1], [2, np.nan], [6, np.nan], [9, np.nan]], coords, ("station", "month"), name="e")
+    return xr.DataArray(
+        [[1.0, 1], [2, np.nan], [6, np.nan], [9, np.nan]], coords, ("station", "month"), name="e"
+    )
 
 
 def test_mean_and_standard_error_skip_missing_stations(stations, no_compute):
     with no_compute():
-        found = group_summary(stations.copy(data=stations.chunk(station=2).data), {"low": ["Santos", "b", "c"], "high": "rest"}).compute()
+        found = group_summary(
+            stations.copy(data=stations.chunk(station=2).data), {"low": ["Santos", "b", "c"], "high": "rest"}
+        ).compute()
     assert found.e.values[:, 0].tolist() == [3, 9]
     assert found.e_se.values[0, 0] == pytest.approx(np.sqrt(7 / 3))
     assert found.e_n.values.tolist() == [[3, 1], [1, 0]]
@@ -85,7 +89,12 @@ def test_cells_count_by_their_area_inside_the_region(grid, layout, no_compute):
         "chunked": grid.chunk(time=2, lat=4, lon=3),
         "flipped": grid.isel(lat=slice(None, None, -1)).transpose("lon", "time", "lat"),
         "0-360": wrapped,
-        "2-D": xr.DataArray(grid.values, {"lat": (("y", "x"), lat.values), "lon": (("y", "x"), lon.values)}, ("time", "y", "x"), name="e"),
+        "2-D": xr.DataArray(
+            grid.values,
+            {"lat": (("y", "x"), lat.values), "lon": (("y", "x"), lon.values)},
+            ("time", "y", "x"),
+            name="e",
+        ),
     }[layout]
     with no_compute():
         found = region_summary(data, {"box": shapely.box(-12, 36, 3, 60)})
@@ -132,7 +141,10 @@ def test_the_states_area_is_ibges_and_its_mesoregions_fill_it(shared):
 
 
 def geojson(path, *features, **members):
-    listed = [{"type": "Feature", "properties": each, "geometry": shape.__geo_interface__} for each, shape in features]
+    listed = [
+        {"type": "Feature", "properties": each, "geometry": shape.__geo_interface__}
+        for each, shape in features
+    ]
     path.write_text(json.dumps({"type": "FeatureCollection", "features": listed, **members}))
     return path
 
@@ -140,7 +152,11 @@ def geojson(path, *features, **members):
 def test_geojson_names_holes_and_crossed_outlines(tmp_path):
     ring = shapely.box(0, 0, 3, 3).difference(shapely.box(1, 1, 2, 2))
     bow_tie = shapely.Polygon([(5, 0), (7, 2), (7, 0), (5, 2)])
-    features = [({"id": 1, "uf": "SP", "NM_MUN": "A"}, ring), ({"id": 2, "uf": "SP", "NM_MUN": "B"}, bow_tie), ({}, shapely.Point(0, 0))]
+    features = [
+        ({"id": 1, "uf": "SP", "NM_MUN": "A"}, ring),
+        ({"id": 2, "uf": "SP", "NM_MUN": "B"}, bow_tie),
+        ({}, shapely.Point(0, 0)),
+    ]
     path = geojson(tmp_path / "r.geojson", *features)
     assert {name: shape.area for name, shape in read_regions(path).items()} == {"A": 8, "B": 2}
     assert read_regions(path, "uf")["SP"].area == 10

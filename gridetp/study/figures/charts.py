@@ -81,9 +81,7 @@ def energy_balance(
     """
     source = "etp with penman_open_water and components=true"
     canvas.needs(result, [], "The energy balance", source)
-    label = label or next(
-        (str(name) for name in result if f"{name}_G" in result), "penman_open_water"
-    )
+    label = label or next((str(name) for name in result if f"{name}_G" in result), "penman_open_water")
     names = {"E": label, **{symbol: f"{label}_{symbol}" for symbol in _ENERGY}}
     canvas.needs(result, list(names.values()), "The energy balance", source)
     errors = [f"{name}_se" for name in names.values() if f"{name}_se" in result]
