@@ -44,6 +44,22 @@ def _methods(arguments: Namespace) -> None:
         print(describe.describe(name) if name else describe.overview())
 
 
+def _crops(arguments: Namespace) -> None:
+    from gridetp.balance.crops import PHASES, crop_table
+    from gridetp.study.terminal import aligned
+
+    table = crop_table()
+    if arguments.json:
+        print(_json(json.loads(table.reset_index().to_json(orient="records"))))
+        return
+    groups = (["kc_initial", "kc_mid", "kc_end"], PHASES, ["sown_roots", "roots"])
+    rows = [
+        [name, *(",".join(f"{each:g}" for each in row[list(keys)].dropna()) for keys in groups), row.other_names]
+        for name, row in table.iterrows()
+    ]
+    print(aligned(["Crop", "Kc (initial, mid, end)", "Days of each phase", "Roots (m)", "Other names"], rows))
+
+
 def _json(value: Any) -> str:
     return json.dumps(value, indent=2, allow_nan=False)
 
@@ -52,4 +68,5 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
     **dict.fromkeys(STEPS, _one_step),
     "inspect": _inspect,
     "methods": _methods,
+    "crops": _crops,
 }

@@ -136,7 +136,7 @@ def _balance(parser: ArgumentParser) -> None:
 
 def _cropping(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--crop", required=True, metavar="NAME_OR_FILE", help="one that 'gridetp crops' lists, or a .toml")
+    add("--crop", required=True, metavar="CROP", help="one that 'gridetp crops' lists, or your own: 'kc=0.3,1.2,0.6; days=20,35,40,30'")
     add(
         "--sowing",
         action="extend",

@@ -1,0 +1,42 @@
+"""A setting that differs from place to place, such as a soil's capacity: from a map or a list of stations."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gridetp import notes
+from gridetp.climate.site import station_dim
+from gridetp.errors import InputError, nearest
+from gridetp.io.grids import open_map
+from gridetp.io.options import ReadOptions
+from gridetp.io.sources import Source
+
+_TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".parquet")
+_OF_EVERY_LIST = ("name", "lat", "lon", "elevation")
+
+
+def open_setting(text: str, name: str, climate: xr.Dataset) -> xr.DataArray:
+    """The setting `name` at each cell or station of `climate`. `text` is FILE or FILE:VARIABLE."""
+    file, _, column = (text, "", "") if Path(text).exists() or ":" not in text else text.rpartition(":")
+    if Path(file).suffix.lower() not in _TABLES:
+        return open_map(text, climate, name)
+    from gridetp.io.tables.station_list import read_station_list
+
+    if (dim := station_dim(climate)) is None:
+        raise InputError(f"{file} lists stations, and the input has none. Give the {name} as a map.")
+    table = read_station_list(Source(Path(file).expanduser()), ReadOptions())
+    numeric = [key for key, each in table.items() if key not in _OF_EVERY_LIST and each.dtype.kind in "fiu"]
+    column = column or (numeric[0] if len(numeric) == 1 else name)
+    if column not in numeric:
+        hint = f"Name one, as {file}:COLUMN. {nearest(column, numeric)}" if numeric else "Add one."
+        raise InputError(f"{file} has no column of numbers named '{column}'. {hint}")
+    codes = climate[dim].values.astype(str)
+    values = table[column].reindex(codes).to_numpy(float)
+    if np.isnan(values).all():
+        raise InputError(f"{file} has no {name} for any of the input's stations, such as '{codes[0]}'.")
+    if len(lacking := codes[np.isnan(values)]):
+        notes.note(f"{file} has no {name}, and so there is no result, for: {', '.join(lacking)}.")
+    unit = table.attrs.get("units", {}).get(column)
+    attrs = {"source_name": column, "source_file": file} | ({"units": unit} if unit else {})
+    return xr.DataArray(values, {dim: climate[dim].variable}, dim, name, attrs)
