@@ -47,9 +47,16 @@ class Crop:
         if roots is not None:
             roots = _numbers(roots, "roots", (1, 2), "one depth or two, in metres, up to 10", 0.01, 10)
             if roots[0] > roots[-1]:
-                raise InputError("A crop's roots are their depth at sowing and then full grown, the smaller first.")
+                raise InputError(
+                    "A crop's roots are their depth at sowing and then full grown, the smaller first."
+                )
             roots = (roots[0], roots[-1])
-        for key, value in {"kc": kc * (3 // len(kc)), "days": days, "roots": roots, "name": str(name)}.items():
+        for key, value in {
+            "kc": kc * (3 // len(kc)),
+            "days": days,
+            "roots": roots,
+            "name": str(name),
+        }.items():
             object.__setattr__(self, key, value)
 
     @property
@@ -94,7 +101,9 @@ def crop_table() -> "pd.DataFrame":
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower())
+    return re.sub(
+        r"[\s-]+", "_", unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    )
 
 
 def crop_of(crop: "str | Crop | Mapping[str, Any]") -> Crop:
@@ -110,7 +119,9 @@ def crop_of(crop: "str | Crop | Mapping[str, Any]") -> Crop:
         return Crop(**crop)
     named = {_plain(name): row for row in _rows() for name in (row["name"], *row["other_names"].split())}
     if (row := named.get(_plain(str(crop).strip()))) is None:
-        raise InputError(f"There is no crop {crop!r}. {nearest(_plain(str(crop)), named)} Or give your own, {_EXAMPLE}.")
+        raise InputError(
+            f"There is no crop {crop!r}. {nearest(_plain(str(crop)), named)} Or give your own, {_EXAMPLE}."
+        )
     days = [row[phase] for phase in PHASES] if row["initial"] else None
     kc = [row["kc_initial"], row["kc_mid"], row["kc_end"]]
     return Crop(kc, days, [row["sown_roots"], row["roots"]], row["name"])

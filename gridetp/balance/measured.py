@@ -26,13 +26,16 @@ Result = float | xr.DataArray
 
 _SIGNED = ("storage_change", "seepage")  # groundwater may also seep in
 _SPANS = ("dekad", "month", "year")
+_YEAR = 365.25  # days, where no dates say which year
 
 
 def drainage_lysimeter(
     *, drainage: Term, irrigation: Term = 0, pr: Term = 0, area: Term = None, duration: Term = None
 ) -> Result:
     """(irrigation + rain - drainage) / area, over a time that starts and ends with the soil equally wet."""
-    return _residual("drainage_lysimeter", {"irrigation": irrigation, "pr": pr}, {"drainage": drainage}, area, duration)
+    return _residual(
+        "drainage_lysimeter", {"irrigation": irrigation, "pr": pr}, {"drainage": drainage}, area, duration
+    )
 
 
 def weighing_lysimeter(
@@ -64,9 +67,13 @@ def reservoir(
     return _residual("reservoir", {"inflow": inflow, "pr": pr}, losses, area, duration)
 
 
-def basin(*, pr: Term, streamflow: Term, storage_change: Term = 0, area: Term = None, duration: Term = None) -> Result:
+def basin(
+    *, pr: Term, streamflow: Term, storage_change: Term = 0, area: Term = None, duration: Term = None
+) -> Result:
     """Rain - streamflow - the gain in storage, which is small over whole hydrological years."""
-    return _residual("basin", {"pr": pr}, {"streamflow": streamflow, "storage_change": storage_change}, area, duration)
+    return _residual(
+        "basin", {"pr": pr}, {"streamflow": streamflow, "storage_change": storage_change}, area, duration
+    )
 
 
 KINDS: dict[str, Callable[..., Result]] = {
@@ -84,7 +91,9 @@ def evaporation(kind: str, table: xr.Dataset | None = None, **terms: Term) -> xr
         raise InputError(f"The {name} balance has no term {term!r}. {nearest(term, parameters)}")
     if table is not None:
         terms = {term: table[term] for term in parameters if term in table.variables} | terms
-    if lacking := [term for term, each in parameters.items() if each.default is each.empty and term not in terms]:
+    if lacking := [
+        term for term, each in parameters.items() if each.default is each.empty and term not in terms
+    ]:
         raise InputError(
             f"The {name} balance needs {' and '.join(lacking)}. Give a column headed '{lacking[0]} [UNIT]', "
             f"or --set '{lacking[0]}=NUMBER UNIT'."
@@ -95,14 +104,20 @@ def evaporation(kind: str, table: xr.Dataset | None = None, **terms: Term) -> xr
     return result if isinstance(result, xr.DataArray) else _labelled(xr.DataArray(result), name)
 
 
-def _residual(kind: str, gains: dict[str, Term], losses: dict[str, Term], area: Term, duration: Term) -> Result:
+def _residual(
+    kind: str, gains: dict[str, Term], losses: dict[str, Term], area: Term, duration: Term
+) -> Result:
     terms = {name: _split(value, name) for name, value in (gains | losses).items()}
     surface = None if area is None else _positive(area, "area", "m2")
-    series = [each for each in (*(value for value, _ in terms.values()), surface) if isinstance(each, xr.DataArray)]
+    series = [
+        each for each in (*(value for value, _ in terms.values()), surface) if isinstance(each, xr.DataArray)
+    ]
     try:
         xr.align(*series, join="exact")
     except ValueError:
-        raise InputError(f"The terms of the {kind} balance are not all of the same dates and places.") from None
+        raise InputError(
+            f"The terms of the {kind} balance are not all of the same dates and places."
+        ) from None
     dated = next((each for each in series if {"time", "month"} & set(each.dims)), None)
     total: Any = 0.0
     for name, (value, unit) in terms.items():
@@ -110,7 +125,9 @@ def _residual(kind: str, gains: dict[str, Term], losses: dict[str, Term], area: 
             value = _not_negative(value, name)
         scale, spread, per = _reading(unit, name)
         if spread and surface is None:
-            raise InputError(f"{name} is in {unit}, so the balance needs the area, such as area='2 m2' or '40 km2'.")
+            raise InputError(
+                f"{name} is in {unit}, so the balance needs the area, such as area='2 m2' or '40 km2'."
+            )
         depth = value * scale / surface if spread else value * scale
         depth = depth * _lasting(per, name, unit, dated, duration) if per else depth
         total = total + depth if name in gains else total - depth
@@ -134,13 +151,19 @@ def _split(value: Term, name: str) -> tuple[Any, str]:
         number, unit = value, value.attrs.get("units")
     elif hasattr(value, "magnitude"):
         number, unit = float(value.magnitude), f"{value.units:~C}"
-    elif match := re.fullmatch(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\d,.\s].*)?", str(value)[:200]):
+    elif match := re.fullmatch(
+        r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\d,.\s].*)?", str(value)[:200]
+    ):
         number = float(match[1])
         unit = match[2] or ("mm" if number == 0 else None)
     else:
-        raise InputError(f"{name} is a number with its unit, such as '12.5 L' or '3 m3/s'; it cannot be {value!r}.")
+        raise InputError(
+            f"{name} is a number with its unit, such as '12.5 L' or '3 m3/s'; it cannot be {value!r}."
+        )
     if not unit:
-        raise InputError(f"{name} has no unit, and depths and volumes mix here. Give one: mm, L, m3/s, km2 and so on.")
+        raise InputError(
+            f"{name} has no unit, and depths and volumes mix here. Give one: mm, L, m3/s, km2 and so on."
+        )
     return number, unit
 
 
@@ -149,7 +172,7 @@ def _positive(value: Term, name: str, target: str) -> Any:
     try:
         number = number * quantity(f"1 {unit}", target, name)
     except InputError:
-        hint = "; months and years differ in length, so give days" if name == "duration" else ""
+        hint = "; months differ in length, so give days" if name == "duration" else ""
         raise InputError(f"{name} is in '{unit}', which cannot be converted to {target}{hint}.") from None
     if np.any(number <= 0):
         raise InputError(f"{name} must be above zero.")
@@ -178,7 +201,9 @@ def _reading(unit: str, name: str) -> tuple[float, bool, str | None]:
                 how = convert(amount, target + suffix)
                 if not how.per:
                     return how.scale, spread, per
-    raise InputError(f"{name} is in '{unit}', which is not a depth, volume or mass of water, nor a rate of one.")
+    raise InputError(
+        f"{name} is in '{unit}', which is not a depth, volume or mass of water, nor a rate of one."
+    )
 
 
 def _lasting(per: str, name: str, unit: str, dated: xr.DataArray | None, duration: Term) -> Any:
@@ -189,12 +214,17 @@ def _lasting(per: str, name: str, unit: str, dated: xr.DataArray | None, duratio
             raise InputError(f"{name} is in {unit}, but the dates are scattered. Give each row's duration.")
         return xr.DataArray(axis.days / (1 if per == "day" else axis.days_per(per)), dims=axis.dim)
     if duration is None:
-        raise InputError(f"{name} is in {unit}, so the balance needs the time it lasted, such as duration='30 d'.")
+        raise InputError(
+            f"{name} is in {unit}, so the balance needs the time it lasted, such as duration='30 d'."
+        )
     count, span = _split(duration, "duration")
+    if mend(span) in _SPANS and np.any(count <= 0):
+        raise InputError("duration must be above zero.")
     if mend(span) == per:
         return count
-    if per in ("day", "year") and mend(span) in ("year", "d"):
-        return _positive(duration, "duration", "d") / 365.25 if per == "year" else count * 365.25
-    if per != "day":
-        raise InputError(f"{name} is in {unit}, and {per}s differ in length. Give it in the whole duration instead.")
-    return _positive(duration, "duration", "d")
+    if per in ("dekad", "month"):
+        raise InputError(
+            f"{name} is in {unit}, and {per}s differ in length. Give it in the whole duration instead."
+        )
+    days = count * _YEAR if mend(span) == "year" else _positive(duration, "duration", "d")
+    return days / _YEAR if per == "year" else days

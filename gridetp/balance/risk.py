@@ -51,14 +51,23 @@ def sowing_risk(
         raise InputError("The risk is given by dekad, so give at most one sowing date in each.")
 
     count = len(dates)
-    values = folded(lambda steps: partial(_add, least, count, slots[steps]), _shares, index, "time", 3 * count, index.dtype)
+    values = folded(
+        lambda steps: partial(_add, least, count, slots[steps]),
+        _shares,
+        index,
+        "time",
+        3 * count,
+        index.dtype,
+    )
     rows = along(index, "time", values, xr.Variable(DIM, np.tile(dekads, 3)))
     success, mean, years = (rows.isel({DIM: slice(k * count, (k + 1) * count)}) for k in range(3))
     common = {key: value for key, value in index.attrs.items() if key == "grid_mapping"} | {"units": "1"}
     subject = "the season" if phase == "season" else f"the {phase} phase"
     result = xr.Dataset(
         {
-            "success": success.assign_attrs(common, long_name=f"share of years with ISNA of {least:g} in {subject}"),
+            "success": success.assign_attrs(
+                common, long_name=f"share of years with ISNA of {least:g} in {subject}"
+            ),
             "mean_isna": mean.assign_attrs(common, long_name=f"mean ISNA of {subject}"),
             "years": years.astype(np.int16).assign_attrs(common, long_name="years with a result"),
         },
@@ -67,7 +76,11 @@ def sowing_risk(
     return result.assign_coords(
         {
             DIM: (DIM, dekads.astype(np.int32), {"long_name": "dekad of sowing, from 1 to 36"}),
-            "sowing": (DIM, [f"{m:02d}-{d:02d}" for m, d in zip(month, day, strict=True)], {"long_name": "month-day"}),
+            "sowing": (
+                DIM,
+                [f"{m:02d}-{d:02d}" for m, d in zip(month, day, strict=True)],
+                {"long_name": "month-day"},
+            ),
         }
     )
 

@@ -82,10 +82,14 @@ def crop_balance(
     options = {"period": period, "gaps": gaps, "base_period": base_period}
     if continuous:
         start = initial if share is None else capacity_of(capacity, as_series(pr, "pr")) * share
-        return _described(_perennial(water_balance(pr, etp, capacity, initial=start, **options), plant), plant, initial)
+        return _described(
+            _perennial(water_balance(pr, etp, capacity, initial=start, **options), plant), plant, initial
+        )
 
     wanted = ["pr", "etp", *(["storage", "storage_change"] if initial is None else [])]
-    soil = water_balance(pr, etp, capacity, components=wanted, initial=None if initial is None else "full", **options)
+    soil = water_balance(
+        pr, etp, capacity, components=wanted, initial=None if initial is None else "full", **options
+    )
     axis = time_axis(soil)
     if axis.step == "normal":
         raise InputError("A crop's seasons need dated rain and ETP, by day or dekad, and not normals.")
@@ -93,7 +97,9 @@ def crop_balance(
         notes.note("A month's rain is spread over its days, which hides dry spells and overstates ISNA.")
     seasons = seasons_of(axis, plant, dates, unfinished=by == "step")
     if by == "step" and (seasons.first[1:] < seasons.stop[:-1]).any():
-        raise InputError("Step by step, seasons cannot overlap. Give one date, such as --sowing 10-21 or 2020-10-21.")
+        raise InputError(
+            "Step by step, seasons cannot overlap. Give one date, such as --sowing 10-21 or 2020-10-21."
+        )
 
     depth = capacity_of(capacity, soil["pr"])
     order = [*(dim for dim in depth.dims if dim not in soil["pr"].dims), *soil["pr"].dims]
@@ -129,7 +135,9 @@ def _rooted(capacity: Any, crop: Crop) -> Any:
     if not _PER_METRE.search(label):
         return capacity
     if not crop.roots:
-        raise InputError("A capacity in mm/m needs the depth of the crop's roots. Give roots, or a capacity in mm.")
+        raise InputError(
+            "A capacity in mm/m needs the depth of the crop's roots. Give roots, or a capacity in mm."
+        )
     if isinstance(capacity, xr.DataArray):
         return (capacity * crop.roots[1]).assign_attrs(units="mm")
     return depth_of(_PER_METRE.sub("", label), xr.DataArray(), "The capacity").item() * crop.roots[1]
@@ -137,8 +145,12 @@ def _rooted(capacity: Any, crop: Crop) -> Any:
 
 def _share(initial: Any) -> float | None:
     """The share of the capacity that `initial` names, if it is no depth."""
-    if isinstance(initial, xr.Dataset) or (isinstance(initial, str) and initial[:1].isalpha() and initial != "full"):
-        raise InputError("A crop's soil starts 'full', at a share such as '50%', or at a depth; or leave it out.")
+    if isinstance(initial, xr.Dataset) or (
+        isinstance(initial, str) and initial[:1].isalpha() and initial != "full"
+    ):
+        raise InputError(
+            "A crop's soil starts 'full', at a share such as '50%', or at a depth; or leave it out."
+        )
     if not isinstance(initial, str):
         return None
     match = re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*", initial)
@@ -146,12 +158,18 @@ def _share(initial: Any) -> float | None:
 
 
 def _perennial(soil: xr.Dataset, crop: Crop) -> xr.Dataset:
-    result = soil[["pr", "etp", "eta", "deficit", "surplus", "storage", FLAG]].rename(etp="etc", deficit="irrigation")
-    isna = xr.apply_ufunc(_isna, result["eta"], result["etc"], dask="parallelized", output_dtypes=[soil["eta"].dtype])
+    result = soil[["pr", "etp", "eta", "deficit", "surplus", "storage", FLAG]].rename(
+        etp="etc", deficit="irrigation"
+    )
+    isna = xr.apply_ufunc(
+        _isna, result["eta"], result["etc"], dask="parallelized", output_dtypes=[soil["eta"].dtype]
+    )
     return result.assign(isna=isna, kc=(time_axis(soil).dim, np.full(len(time_axis(soil)), crop.kc[1])))
 
 
-def _described(result: xr.Dataset, crop: Crop, initial: Any, etp: Mapping[str, Any] | None = None) -> xr.Dataset:
+def _described(
+    result: xr.Dataset, crop: Crop, initial: Any, etp: Mapping[str, Any] | None = None
+) -> xr.Dataset:
     etp = result["etc"].attrs if etp is None else etp
     method = {key: etp[key] for key in ("method", "options", "routes", "references") if key in etp}
     for name, variable in result.data_vars.items():
@@ -187,7 +205,9 @@ class _Rows:
             steps, firsts, row = np.unique(seasons.step, return_index=True, return_inverse=True)
             return cls(seasons, _BY_STEP, 1, steps, seasons.season[firsts], row, kc_scale)
         row = seasons.season * len(PHASES) + seasons.phase
-        return cls(seasons, _BY_SEASON, len(PHASES), seasons.stop - 1, np.arange(len(seasons.year)), row, kc_scale)
+        return cls(
+            seasons, _BY_SEASON, len(PHASES), seasons.stop - 1, np.arange(len(seasons.year)), row, kc_scale
+        )
 
     @property
     def first(self) -> Integers:
@@ -197,7 +217,9 @@ class _Rows:
     def stop(self) -> Integers:
         return self.steps + 1
 
-    def computed(self, pr: xr.DataArray, etp: xr.DataArray, sown: xr.DataArray, depth: xr.DataArray) -> dict[str, Any]:
+    def computed(
+        self, pr: xr.DataArray, etp: xr.DataArray, sown: xr.DataArray, depth: xr.DataArray
+    ) -> dict[str, Any]:
         """Each variable's values. A task makes them all, in turn along its axis of time."""
         count, axis = len(self.names), pr.get_axis_num("time")
         if pr.chunks is not None:
@@ -207,7 +229,10 @@ class _Rows:
         first, stop = np.repeat(self.first, count), np.repeat(self.stop, count)
         cells = [depth] if running else [depth, sown]
         values = by_periods(self._prepare, pr, "time", first, stop, pr.dtype, others=others, cells=cells)
-        return {name: values[(slice(None),) * axis + (slice(k, None, count),)] for k, name in enumerate(self.names)}
+        return {
+            name: values[(slice(None),) * axis + (slice(k, None, count),)]
+            for k, name in enumerate(self.names)
+        }
 
     def _prepare(self, steps: slice, outputs: slice) -> BlockFunction:
         begin, end = outputs.start // len(self.names), outputs.stop // len(self.names)
@@ -224,16 +249,27 @@ class _Rows:
 
 
 def _run(
-    names: tuple[str, ...], rows: int, parts: int, places: Integers, shapes: Floats, position: object, *blocks: Array
+    names: tuple[str, ...],
+    rows: int,
+    parts: int,
+    places: Integers,
+    shapes: Floats,
+    position: object,
+    *blocks: Array,
 ) -> Array:
-    series, cells = [each for each in blocks if each.ndim == 3], [each.ravel() for each in blocks if each.ndim == 2]
+    series, cells = (
+        [each for each in blocks if each.ndim == 3],
+        [each.ravel() for each in blocks if each.ndim == 2],
+    )
     pr, etp, *sown = (as_rows(each, 1) for each in series)
     if not sown:
         check_initial(cells[1], cells[0])
         sown = [as_rows(np.broadcast_to(cells[1].astype(pr.dtype), pr.shape), 0)]
     sums = np.empty((rows * parts, len(SUMS), pr.shape[1]))
     run_seasons(pr, etp, sown[0], cells[0], places, shapes, sums)
-    by_part = dict(zip(SUMS, np.moveaxis(sums.reshape(rows, parts, len(SUMS), -1), (2, 1), (0, 1)), strict=True))
+    by_part = dict(
+        zip(SUMS, np.moveaxis(sums.reshape(rows, parts, len(SUMS), -1), (2, 1), (0, 1)), strict=True)
+    )
     results = {name: sum(values[1:], values[0]) for name, values in by_part.items()}
     results["irrigation"] = np.maximum(results["etc"] - results["eta"], 0)
     results["isna"] = _isna(results["eta"], results["etc"])
@@ -251,4 +287,6 @@ def _isna(eta: Array, etc: Array) -> Array:
 
 def _filled(first: Integers, stop: Integers, position: object, flags: Array) -> Array:
     bits = flags.astype(np.int8) & (PR_FILLED | ETP_FILLED)
-    return np.stack([np.bitwise_or.reduce(bits[:, a:b], axis=1) for a, b in zip(first, stop, strict=True)], axis=1)
+    return np.stack(
+        [np.bitwise_or.reduce(bits[:, a:b], axis=1) for a, b in zip(first, stop, strict=True)], axis=1
+    )

@@ -31,7 +31,9 @@ def _date(given: Any) -> Date:
         return None, month + 1, dekad * 10 + 1
     if match := re.fullmatch(r"(?:(\d{4})-)?(\d\d?)-(\d\d?)(?:[ T]00:00\S*)?", text):
         month, day = int(match[2]), int(match[3])
-        if 1 <= month <= 12 and 1 <= day <= days_in_month(np.array(1), np.array(month), "noleap") + bool(match[1]):
+        if 1 <= month <= 12 and 1 <= day <= days_in_month(np.array(1), np.array(month), "noleap") + bool(
+            match[1]
+        ):
             return int(match[1]) if match[1] else None, month, day
     raise InputError(
         f"A sowing date is month-day (10-21), year-month-day, or a dekad from 1 to 36; it cannot be {given!r}."
@@ -69,7 +71,9 @@ def seasons_of(axis: TimeAxis, crop: Crop, dates: list[Date], unfinished: bool =
     day = axis.day[step_of] + np.arange(len(step_of)) - (np.cumsum(lengths) - lengths)[step_of]
     year, month = axis.year[step_of], axis.month[step_of]
     phase, kc, roots = crop.curves()
-    sown = np.flatnonzero(np.any([(month == m) & (day == d) & (year == (y or year)) for y, m, d in dates], axis=0))
+    sown = np.flatnonzero(
+        np.any([(month == m) & (day == d) & (year == (y or year)) for y, m, d in dates], axis=0)
+    )
     sown = sown if unfinished else sown[sown + len(phase) <= len(step_of)]
     if not sown.size:
         raise InputError(
@@ -78,7 +82,9 @@ def seasons_of(axis: TimeAxis, crop: Crop, dates: list[Date], unfinished: bool =
         )
     season, age = np.nonzero(sown[:, None] + np.arange(len(phase)) < len(step_of))
     steps = step_of[sown[season] + age]
-    begins = np.flatnonzero((age == 0) | (np.diff(steps, prepend=0) != 0) | (np.diff(phase[age], prepend=0) != 0))
+    begins = np.flatnonzero(
+        (age == 0) | (np.diff(steps, prepend=0) != 0) | (np.diff(phase[age], prepend=0) != 0)
+    )
     days = np.diff(begins, append=len(age))
     means = [np.add.reduceat(curve[age], begins) / days for curve in (kc, roots)]
     shapes = np.column_stack([days / lengths[steps[begins]], *means])

@@ -20,7 +20,10 @@ def weather(years, *cells, calendar="standard"):
     wet = 1 + 0.95 * np.cos(np.arange(days) * 2 * np.pi / 365).reshape(-1, *[1] * len(cells))
     time = xr.date_range("2001-01-01", periods=days, calendar=calendar)
     values = random.gamma(0.25, 14, (days, *cells)) * wet, random.uniform(3, 6, (days, *cells))
-    return [xr.DataArray(each, {"time": time}, ["time", *"yx"[: len(cells)]], attrs={"units": "mm"}) for each in values]
+    return [
+        xr.DataArray(each, {"time": time}, ["time", *"yx"[: len(cells)]], attrs={"units": "mm"})
+        for each in values
+    ]
 
 
 def beans_by_hand(pr, etp, sown, capacity, wetness):
@@ -90,7 +93,9 @@ def test_the_share_of_years_leaves_out_those_with_a_gap(no_compute):
         isna.append(mid.eta.sum() / mid.etc.sum())
     march = risk.sel(sowing_dekad=7).compute()
     assert 0 < np.mean(np.array(isna) >= 0.6) < 1
-    assert (march.success, march.mean_isna, march.years) == pytest.approx((np.mean(np.array(isna) >= 0.6), np.mean(isna), 11))
+    assert (march.success, march.mean_isna, march.years) == pytest.approx(
+        (np.mean(np.array(isna) >= 0.6), np.mean(isna), 11)
+    )
 
 
 def test_a_filled_gap_flags_its_seasons():
@@ -100,12 +105,16 @@ def test_a_filled_gap_flags_its_seasons():
     assert result.balance_flag.values.tolist() == [0, 1, 0] and result.isna.notnull().all()
 
 
-@pytest.mark.parametrize("options", [{}, {"by": "step", "sowing": "11-15"}, {"period": "dekad", "initial": 20}])
+@pytest.mark.parametrize(
+    "options", [{}, {"by": "step", "sowing": "11-15"}, {"period": "dekad", "initial": 20}]
+)
 @pytest.mark.parametrize("steps", [31, 400])
 def test_any_order_and_chunking_give_the_same_bits(options, steps):
     pr, etp = (each.astype("f4") for each in weather(3, 2, 3, calendar="360_day"))
     expected = crop_balance(pr, etp, "maize", [40, 80], **options)
-    lazy = crop_balance(pr.transpose("x", "time", "y").chunk(time=steps, x=2), etp, "maize", [40, 80], **options)
+    lazy = crop_balance(
+        pr.transpose("x", "time", "y").chunk(time=steps, x=2), etp, "maize", [40, 80], **options
+    )
     assert lazy.eta.dims == ("capacity", "x", "time", "y") and lazy.eta.dtype == "f4"
     xr.testing.assert_identical(lazy.transpose("capacity", "time", "y", "x").compute(), expected)
     one = crop_balance(pr[:, 1, 2], etp[:, 1, 2], "maize", 80, **options)
@@ -119,14 +128,22 @@ def test_a_perennial_has_one_kc_all_year():
     np.testing.assert_allclose(result.irrigation, expected.deficit)
     np.testing.assert_allclose(result.isna, expected.eta / expected.etp)
     year = crop_balance(pr, etp, "coffee", 90, sowing="2002-01-01")
-    assert year.eta.item() == pytest.approx(crop_balance(pr, etp, "coffee", 90).eta.sel(time="2002").sum().item())
+    assert year.eta.item() == pytest.approx(
+        crop_balance(pr, etp, "coffee", 90).eta.sel(time="2002").sum().item()
+    )
 
 
 def test_the_table_is_fao_56s(shared):
     kc, lengths, roots = (
-        pd.read_csv(shared / f"reference/fao56_table{name}.csv") for name in ("12_kc", "11_stage_lengths", "22_roots")
+        pd.read_csv(shared / f"reference/fao56_table{name}.csv")
+        for name in ("12_kc", "11_stage_lengths", "22_roots")
     )
-    words = {"cowpea": "cowpeas", "temperate_fruit": "apples", "sugar_beet": "sugar ?beet", "soybean": "soybeans"}
+    words = {
+        "cowpea": "cowpeas",
+        "temperate_fruit": "apples",
+        "sugar_beet": "sugar ?beet",
+        "soybean": "soybeans",
+    }
     stand_ins = {"garlic": "onion", "vegetables": "lettuce"}
     for name, row in crop_table().iterrows():
         word = words.get(name, name.replace("_", " "))
@@ -137,11 +154,16 @@ def test_the_table_is_fao_56s(shared):
             assert [row.kc_initial, row.kc_mid, row.kc_end] in own.iloc[:, 1:4].values.tolist(), name
             stages = lengths[lengths.crop.str.contains(stand_ins.get(name, word))]
             assert row[PHASES].tolist() in stages.iloc[:, 1:5].values.tolist(), name
-        assert row.roots in roots[roots.crop.str.contains("lettuce" if name == "vegetables" else word)].Zr_max_low_m.values
+        assert (
+            row.roots
+            in roots[roots.crop.str.contains("lettuce" if name == "vegetables" else word)].Zr_max_low_m.values
+        )
 
 
 def test_portos_crops_are_there_by_their_own_names():
-    names = "Abacate Banana Feijão Cacau Café Algodão Milho Frutíferas Grãos Alho Laranja Batata Arroz Sorgo Soja"
+    names = (
+        "Abacate Banana Feijão Cacau Café Algodão Milho Frutíferas Grãos Alho Laranja Batata Arroz Sorgo Soja"
+    )
     names += " Beterraba Cana-de-Açúcar Batata-Doce Tomates Vegetais Videiras"
     assert len({crop_of(name) for name in names.split()}) == 21
     assert crop_of("kc=0.4,1.15,0.35; days=15,25,35,20; roots=0.15,0.6") == BEANS

@@ -11,7 +11,9 @@ from gridetp.balance import measured
 
 
 def monthly(values, units):
-    return xr.DataArray(values, {"time": pd.date_range("2024-01-01", periods=3, freq="MS")}, attrs={"units": units})
+    return xr.DataArray(
+        values, {"time": pd.date_range("2024-01-01", periods=3, freq="MS")}, attrs={"units": units}
+    )
 
 
 def test_a_drainage_lysimeter_mixes_litres_and_millimetres():
@@ -30,7 +32,9 @@ def test_a_reservoir():
     flows = {"inflow": "3 m³/s", "outflow": "2500 L/s", "seepage": "1 mm/day", "duration": "30 d"}
     result = measured.reservoir(pr="80 mm", storage_change="0.5 hm3", area="10 km²", **flows)
     assert result == pytest.approx(129.6 + 80 - 30 - 50)
-    assert measured.reservoir(pr="80 mm", storage_change="5 cm", area="1000 ha", **flows) == pytest.approx(result)
+    assert measured.reservoir(pr="80 mm", storage_change="5 cm", area="1000 ha", **flows) == pytest.approx(
+        result
+    )
 
 
 def test_a_basin_with_pint_quantities_or_text():
@@ -44,7 +48,9 @@ def test_a_basin_with_pint_quantities_or_text():
 
 
 def test_a_series_uses_each_steps_own_length_and_keeps_its_gaps():
-    table = xr.Dataset({"pr": monthly([300.0, 280, 200], "mm"), "streamflow": monthly([1.0, 1, -9999], "m3 s-1")})
+    table = xr.Dataset(
+        {"pr": monthly([300.0, 280, 200], "mm"), "streamflow": monthly([1.0, 1, -9999], "m3 s-1")}
+    )
     with notes.collecting() as log:
         result = measured.evaporation("basin", table, area="86.4 km2")
     np.testing.assert_allclose(result, [300 - 31, 280 - 29, np.nan])
