@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gridetp import notes
-from gridetp.analysis.geometry import Places, Regions, distances, near, places_of
+from gridetp.analysis.geometry import EARTH_RADIUS, Places, Regions, distances, near, places_of
 from gridetp.analysis.selection import Data, is_class, some
 from gridetp.analysis.statistics import quotient
 from gridetp.climate.limits import bounds
@@ -21,6 +21,7 @@ MOST_CELLS = 25_000_000
 MOST_VALUES = 250_000_000  # cells × maps, all held in memory
 SPARE_STATIONS = 2  # beyond the regression's coefficients: one to leave out, and one for a residual
 FAR = 200.0  # km from any station, past which a cell is said to be extrapolated
+TOO_FAR = 1000.0  # km from the map, past which a station is of another climate
 _PAIRS_AT_ONCE = 2_000_000
 _TERMS = (("latitude", "degree"), ("longitude", "degree"), ("elevation", "m"))
 
@@ -79,6 +80,7 @@ def stations_to_map(
     sites = _sites(values, with_elevation=elevation is not None)
     grid, inside = _target(elevation, regions, values, resolution)
     cells = _predictors(places_of(grid), None if elevation is None else grid.values, sites)[inside.ravel()]
+    sites[_strays(values, sites, cells)] = np.nan
     observed = values.values.reshape(len(sites), -1).astype(np.float64)
     if grid.size * observed.shape[1] > MOST_VALUES:
         raise InputError(
@@ -129,6 +131,35 @@ def _sites(values: xr.DataArray, with_elevation: bool) -> Floats:
         names = some(values[values.dims[0]].values[lost])
         notes.note(f"Left out of the map, for lack of coordinates or elevation: {names}.")
     return sites
+
+
+def _strays(values: xr.DataArray, sites: Floats, cells: Floats) -> NDArray[np.bool_]:
+    """Stations far from the map or from all the others, any one of which would tilt the whole regression.
+
+    INMET files its Antarctic station under São Paulo.
+    """
+    located = np.isfinite(sites).all(axis=1)
+    strays = np.zeros(len(sites), dtype=bool)
+    if located.sum() > 1:
+        to_map = _nearest(sites[located], cells)[:, 0]
+        to_others = _nearest(sites[located], sites[located], 2)[:, 1]
+        strays[located] = (to_map > TOO_FAR) | (to_others > max(TOO_FAR, 10 * np.median(to_others)))
+    if strays.any():
+        names = some(values[values.dims[0]].values[strays])
+        notes.note(f"Left out of the map, as over {TOO_FAR:g} km from it or from the others: {names}.")
+    return strays
+
+
+def _nearest(points: Floats, others: Floats, count: int = 1) -> Floats:
+    """Kilometres from each point to the `count` nearest of `others`. Rows begin with latitude and longitude."""
+    from scipy.spatial import KDTree
+
+    def in_space(rows: Floats) -> Floats:
+        lat, lon = np.radians(rows[:, :2]).T
+        return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+    chords = KDTree(in_space(others)).query(in_space(points), range(1, count + 1))[0]
+    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1))
 
 
 def _predictors(places: Places, heights: NDArray[Any] | None, beside: Floats | None) -> Floats:
@@ -211,8 +242,6 @@ def _leave_one_out(sites: Floats, known: Floats) -> Floats:
 
 def _check_reach(name: str, sites: Floats, cells: Floats, made: NDArray[np.bool_]) -> None:
     """Stop if no map could be made, and say where those that were made are guesses."""
-    from scipy.spatial import KDTree
-
     needed = (
         f"{sites.shape[1] + 1 + SPARE_STATIONS} stations with values, not in a line nor all at one elevation"
     )
@@ -224,8 +253,7 @@ def _check_reach(name: str, sites: Floats, cells: Floats, made: NDArray[np.bool_
         notes.note(
             f"{np.count_nonzero(~made)} of the {made.size} maps of {name} are void: each needs {needed}."
         )
-    squeeze = 111.2 * np.array([1, np.cos(np.radians(sites[:, 0].mean()))])
-    far = KDTree(sites[:, :2] * squeeze).query(cells[:, :2] * squeeze)[0] > FAR
+    far = _nearest(cells, sites)[:, 0] > FAR
     if far.any():
         notes.note(
             f"The map of {name} extrapolates in {far.sum()} of {far.size} cells, over {FAR:g} km from any station."

@@ -38,7 +38,8 @@ def test_mean_and_standard_error_skip_missing_stations(stations, no_compute):
     with no_compute():
         found = group_summary(
             stations.copy(data=stations.chunk(station=2).data), {"low": ["Santos", "b", "c"], "high": "rest"}
-        ).compute()
+        )
+    found = found.compute()
     assert found.e.values[:, 0].tolist() == [3, 9]
     assert found.e_se.values[0, 0] == pytest.approx(np.sqrt(7 / 3))
     assert found.e_n.values.tolist() == [[3, 1], [1, 0]]

@@ -15,7 +15,7 @@ from gridetp.climate.steps import Floats
 from gridetp.errors import InputError, nearest
 from gridetp.study.figures import canvas
 from gridetp.study.figures.canvas import BLACK, BLUE, VERMILION, drawn, plain
-from gridetp.study.figures.words import capital, number, places_for, say, with_unit
+from gridetp.study.figures.words import bracketed, capital, number, per_step, places_for, say
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +47,9 @@ def one_to_one(
     columns = canvas.columns_for(len(pairs.estimates))
     width = canvas.WIDTH if columns > 1 else 4.2
     rows = math.ceil(len(pairs.estimates) / columns)
-    figure = canvas.new_figure(0.45 + ((width - 0.6) / columns + 0.15) * rows, title, width)
+    figure = canvas.new_figure(
+        0.45 + ((width - 0.6) / columns + 0.15) * rows + 0.15 * (rows > 1), title, width
+    )
     grid = canvas.panel_grid(figure, list(pairs.estimates), columns)
     for at, (axes, values, present) in enumerate(zip(grid, points[1:], paired, strict=True)):
         found = {name: float(scores[name][at]) for name in ("n", "slope", "intercept", "r2", "rmse", "c")}
@@ -66,16 +68,17 @@ def one_to_one(
             _summary(found, language),
             transform=axes.transAxes,
             fontsize=8 if columns < 3 else 6.5,
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
             **corner,
         )
         axes.set(xlim=ends, ylim=ends, aspect="equal")
-        axes.locator_params(nbins=5)
+        axes.locator_params(nbins=7 if columns < 3 else 4, steps=[1, 2, 5, 10], min_n_ticks=3)
         for axis in (axes.xaxis, axes.yaxis):
             canvas.numeric(axis, language)
-    figure.supylabel(plain(with_unit(say("Estimate", language), pairs.units)))
-    label = plain(with_unit(f"{say('Reference', language)}: {pairs.reference_name}", pairs.units))
+    units = per_step(pairs.units, pairs.axis.step if pairs.axis else None, language)
+    figure.supylabel(plain(bracketed(say("Estimate", language), units)))
     for axes in grid[-columns:]:
-        axes.set_xlabel(label if columns < 3 else plain(with_unit(pairs.reference_name, pairs.units), 24, 2))
+        axes.set_xlabel(plain(bracketed(pairs.reference_name, units), 88 // max(2, columns), 2))
     canvas.legend(figure, {"1:1": equal, say("Regression", language): fitted})
     return figure
 
@@ -142,10 +145,9 @@ def ranking(
             np.percentile(rows[at], [5, 25, 50, 75, 95]) if rows[at].size else [np.nan] * 5 for at in order
         ]
         lowest, lower, median, upper, highest = np.array(quartiles).T
+        (marks,) = axes.plot(median, positions, "|", color=BLACK, ms=11, mew=1.8, zorder=4)
         entries = {
-            say("Median", language): axes.plot(median, positions, "|", color=BLACK, ms=11, mew=1.8, zorder=4)[
-                0
-            ],
+            say("Median", language): marks,
             "25–75%": axes.hlines(positions, lower, upper, color=canvas.SKY, linewidth=9, zorder=3),
             "5–95%": axes.hlines(positions, lowest, highest, color=BLUE, linewidth=1),
         }
@@ -159,7 +161,8 @@ def ranking(
         statistic=words,
         reference=comparison.attrs.get("reference", "?"),
     )
-    axes.set_xlabel(plain(with_unit(against, comparison[statistic].attrs.get("units")), 70, 2))
+    units = per_step(comparison[statistic].attrs.get("units"), comparison.attrs.get("step"), language)
+    axes.set_xlabel(plain(bracketed(against, units), 70, 2))
     axes.grid(axis="x")
     canvas.numeric(axes.xaxis, language)
     return figure

@@ -8,7 +8,6 @@ import xarray as xr
 from gridetp.analysis.presence import presence
 from gridetp.climate.steps import Floats
 from gridetp.climate.vocabulary import VARIABLES
-from gridetp.errors import InputError
 from gridetp.study.figures import canvas
 from gridetp.study.figures.canvas import drawn, plain
 from gridetp.study.figures.timeline import mark_time
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_ROWS = 60  # more than these go unlabelled
+_DEKAD = "sowing_dekad"
 _ROW = 0.15  # inches
 # Brazil's crop zoning admits a sowing date at a risk of 20, 30 or 40%.
 _RISK_CLASSES = {"< 60%": "#F7F3E3", "60–70%": "#A1DAB4", "70–80%": "#2C9FC4", "≥ 80%": "#253494"}
@@ -35,19 +35,16 @@ def sowing_calendar(risk: xr.Dataset, *, language: str = "en", title: str | None
     from matplotlib.patches import Patch
 
     canvas.needs(risk, ["success"], "The sowing calendar", "sowing_risk")
-    success = risk["success"] if "sowing" in risk["success"].dims else risk["success"].expand_dims("sowing")
-    dims = [dim for dim in success.dims if dim != "sowing"]
-    if {"lat", "latitude", "y", "rlat"} & {dim for dim in dims if success.sizes[dim] > 1}:
-        raise InputError(
-            "The sowing calendar is of stations or regions. Summarise the grid by region, or map it."
-        )
+    success = risk["success"] if _DEKAD in risk["success"].dims else risk["success"].expand_dims(_DEKAD)
+    canvas.refuse_grid(success)
+    dims = [dim for dim in success.dims if dim != _DEKAD]
     labels = [canvas.labels_of(success, dim, language) for dim in dims]
     names = [
         ", ".join(each[at] for each, at in zip(labels, index, strict=True))
         for index in np.ndindex(*map(len, labels))
     ]
     shares = np.full((len(names), 36), np.nan)
-    shares[:, _dekads(success["sowing"])] = success.transpose(*dims, "sowing").values.reshape(len(names), -1)
+    shares[:, success[_DEKAD].values - 1] = success.transpose(*dims, _DEKAD).values.reshape(len(names), -1)
     classes = np.ma.masked_where(np.isnan(shares), np.digitize(shares + 1e-6, _RISK_EDGES))
     colours = ListedColormap(list(_RISK_CLASSES.values())).with_extremes(bad=canvas.VOID)
 
@@ -60,7 +57,7 @@ def sowing_calendar(risk: xr.Dataset, *, language: str = "en", title: str | None
             edges[:-1], heights, 1 / 3, align="edge", color=colours(classes[0]), edgecolor="#666666", lw=0.4
         )
         axes.set(ylim=(0, 100), ylabel=f"{capital(say('share of years', language))} (%)")
-        axes.set_title(plain(canvas.split(success, ["sowing"], language)[0][0]))
+        axes.set_title(plain(names[0] or "".join(canvas.selected_place(success))))
         axes.grid(axis="y")
     else:
         lines = {"edgecolors": "white", "linewidth": 0.4} if len(names) <= MOST_ROWS else {}
@@ -75,14 +72,6 @@ def sowing_calendar(risk: xr.Dataset, *, language: str = "en", title: str | None
         entries[say("No data", language)] = Patch(facecolor=canvas.VOID)
     canvas.legend(figure, entries)
     return figure
-
-
-def _dekads(sowing: xr.DataArray) -> list[int]:
-    """From 0, for sowings given as dekads from 1 or as "MM-DD"."""
-    if sowing.dtype.kind in "iu":
-        return [each - 1 for each in sowing.values.tolist()]
-    dates = [map(int, each.split("-")) for each in sowing.values.tolist()]
-    return [3 * (month - 1) + min((day - 1) // 10, 2) for month, day in dates]
 
 
 @drawn

@@ -1,6 +1,7 @@
 """What all figures share: the style, the colours, a grid of panels, and users' text kept as text."""
 
 import math
+import re
 import textwrap
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager
@@ -11,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from gridetp.analysis.selection import some
+from gridetp.climate.site import find, station_dim
 from gridetp.climate.steps import time_axis
 from gridetp.errors import InputError, require
 from gridetp.study.figures.words import capital, month_name, place_names, say, unit
@@ -23,7 +25,7 @@ Arguments = ParamSpec("Arguments")
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
 WIDTH = 7.2  # inches: a journal's two columns
-MOST_PANELS = 36
+MOST_PANELS = 50  # five across and ten down fill a page
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 SKY, PURPLE, BLACK, YELLOW = "#56B4E9", "#CC79A7", "#000000", "#F0E442"
@@ -73,7 +75,9 @@ def drawn(function: Callable[Arguments, "Figure"]) -> Callable[Arguments, "Figur
 def plain(text: object, width: int = 60, lines: int = 1) -> str:
     """A user's text, cut to fit, that matplotlib will not read as mathematics."""
     words = " ".join("".join(each if each.isprintable() else " " for each in str(text)).split())
-    wrapped = textwrap.wrap(words, width) if lines > 1 else [words]
+    # A unit in brackets is never broken across lines.
+    glued = re.sub(r"\([^()]{1,16}\)$", lambda units: units[0].replace(" ", "\xa0"), words)
+    wrapped = textwrap.wrap(glued, width) if lines > 1 else [words]
     kept = [*wrapped[: lines - 1], " ".join(wrapped[lines - 1 :])]
     fitted = [line if len(line) <= width else line[: width - 1] + "…" for line in kept if line]
     return "\n".join(fitted).replace("$", r"\$")
@@ -99,14 +103,18 @@ def panel_grid(figure: "Figure", titles: Sequence[str], columns: int, share_y: b
     for spare in every[len(titles) :]:
         spare.remove()
     letters = int((figure.get_figwidth() - 0.7) / columns * (11 if "".join(titles).isupper() else 13))
+    letters += 2 * max(0, columns - 3)  # in smaller type
     for at, (axes, title) in enumerate(zip(every, titles, strict=False)):
-        axes.set_title(plain(title, letters, 2), fontsize=9 if columns < 4 else 8)
+        axes.set_title(plain(title, letters, 2), fontsize=min(9, 12 - columns))
         axes.tick_params(labelbottom=at + columns >= len(titles))
     return every[: len(titles)]
 
 
 def columns_for(count: int) -> int:
-    return 1 if count == 1 else 2 if count in (2, 4) else 3 if count <= 9 else 4
+    """How many panels go side by side."""
+    if count in (1, 2, 4):
+        return min(count, 2)
+    return 3 if count <= 9 else 4 if count <= 28 else 5
 
 
 def split(data: Data, whole: Sequence[Hashable], language: str) -> list[tuple[str, Data]]:
@@ -119,14 +127,7 @@ def split(data: Data, whole: Sequence[Hashable], language: str) -> list[tuple[st
             f"can have 1 to {MOST_PANELS}. Select some, or summarise by group, region or a longer period first."
         )
     data = data.compute()
-    # A station that was selected beforehand still names its panel.
-    chosen = [dim for dim in ("station", "group", "region") if dim in data.coords and not data[dim].ndim]
-    name = (
-        str(data["station_name"].item() or "")
-        if "station" in chosen and "station_name" in data.coords
-        else ""
-    )
-    first = [name or str(data[dim].item()) for dim in chosen]
+    first = [] if {"station", "group", "region"} & set(dims) else selected_place(data)
     labels = [labels_of(data, dim, language) for dim in dims]
     return [
         (
@@ -135,6 +136,12 @@ def split(data: Data, whole: Sequence[Hashable], language: str) -> list[tuple[st
         )
         for index in np.ndindex(*shape)
     ]
+
+
+def selected_place(data: xr.Dataset | xr.DataArray) -> list[str]:
+    """The name of a station, group or region that was selected beforehand, if one was."""
+    coords = [data[name] for name in ("station_name", "station", "group", "region") if name in data.coords]
+    return [str(each.item()) for each in coords if not each.ndim and each.item()][:1]
 
 
 def labels_of(data: xr.Dataset | xr.DataArray, dim: Hashable, language: str) -> list[str]:
@@ -147,12 +154,22 @@ def labels_of(data: xr.Dataset | xr.DataArray, dim: Hashable, language: str) -> 
         dates = zip(axis.year, axis.month, axis.day, axis.hour, strict=True)
         stamps = [f"{y:04}-{m:02}-{d:02} {int(h):02}:{round(h % 1 * 60):02}" for y, m, d, h in dates]
         return [stamp[: {"year": 4, "month": 7, "hour": 16}.get(axis.step, 10)] for stamp in stamps]
-    if dim == "sowing" and values.dtype.kind in "iu":
+    if dim == "sowing_dekad":
         return [f"{(each - 1) % 3 * 10 + 1} {month_name((each - 1) // 3 + 1, language)}" for each in values]
     if values.dtype.kind in "fiu" and dim not in ("station", "year") and dim in data.coords:
         word, units = capital(say(str(dim), language)), unit(data[dim].attrs.get("units"))
         return [f"{word} {value:g} {units}".strip() for value in values]
     return place_names(data, dim)
+
+
+def refuse_grid(data: xr.Dataset | xr.DataArray) -> None:
+    """Stop if a chart would have a panel or a row for each cell of a grid."""
+    lat = find(data, "lat")
+    if lat is not None and station_dim(data) is None and lat.size > 1:
+        raise InputError(
+            "This chart is of stations, groups or regions, and the data is a grid. "
+            "Summarise it by region, select one cell, or draw a map."
+        )
 
 
 def needs(data: xr.Dataset, names: Sequence[str], figure: str, source: str) -> None:

@@ -14,7 +14,7 @@ from gridetp.errors import InputError
 from gridetp.study.figures import canvas
 from gridetp.study.figures.canvas import BLACK, BLUE, ORANGE, SKY, VERMILION, drawn
 from gridetp.study.figures.timeline import broken, mark_time, spans
-from gridetp.study.figures.words import capital, name_of, say, unit, with_unit
+from gridetp.study.figures.words import bracketed, capital, estimated_by, name_of, say, unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,6 +88,8 @@ def energy_balance(
     figure, axis, panels = _time_panels(
         result[[*names.values(), *errors]], "Equivalent evaporation", language, title
     )
+    small = len(panels) > 2
+    size = 8 if not small else 7 if len(panels) <= 28 else 5.5
     entries = {}
     for axes, data in panels:
         x, g, h, e = broken(axis, *(data[names[symbol]].values for symbol in "GHE"))
@@ -103,20 +105,21 @@ def energy_balance(
             x, h, g, color=ORANGE, alpha=0.25, lw=0
         )
         entries[say("K, sensible heat", language)] = axes.fill_between(x, e, h, color=SKY, alpha=0.4, lw=0)
-        shares = _shares(data, names, axis, "\n" if len(panels) > 2 else "  ", language)
-        axes.text(
-            0.5,
-            0.02,
-            shares,
-            transform=axes.transAxes,
-            ha="center",
-            va="bottom",
-            fontsize=7 if len(panels) > 2 else 8,
-        )
-    low, high = panels[0][0].get_ylim()
-    panels[0][0].set_ylim(min(0, low - (0.25 if len(panels) > 2 else 0.08) * (high - low)), high)
+        entries |= _shade_unknown(axes, axis, data[label].values, language)
+        shares = _shares(data, names, axis, "\n" if small else "  ", language)
+        axes.text(0.5, 0.02, shares, transform=axes.transAxes, ha="center", va="bottom", size=size)
+    _leave_room_below(panels[0][0], inches=0.3 if small else 0.2)
     canvas.legend(figure, entries)
     return figure
+
+
+def _leave_room_below(axes: "Axes", inches: float) -> None:
+    """Start the shared y axis at zero, or lower if text needs that much room under the curves."""
+    low, high = axes.get_ylim()
+    share = inches / (_row_height(axes.get_gridspec().nrows) - 0.35)  # type: ignore[union-attr]
+    bottom = min(0, low - (high - low) * share / (1 - share))
+    axes.set_ylim(bottom, high)
+    axes.set_yticks([tick for tick in axes.get_yticks() if min(0, low) <= tick <= high])
 
 
 def _shares(data: xr.Dataset, names: dict[str, str], axis: TimeAxis, between: str, language: str) -> str:
@@ -147,10 +150,8 @@ def series(data: Data, *, language: str = "en", title: str | None = None) -> "Fi
         raise InputError(f"There is no series of numbers to draw: the data has {some(dataset)}.")
     dataset = dataset[[*names, *(f"{name}_se" for name in names if f"{name}_se" in dataset)]]
     first = dataset[names[0]]
-    is_et = all("method" in dataset[name].attrs for name in names) or (
-        len(names) > 1 and "method" in first.attrs
-    )
-    quantity = "Evapotranspiration" if is_et else name_of(first, language) if len(names) == 1 else ""
+    is_et = "method" in first.attrs and "component_of" not in first.attrs
+    quantity = estimated_by(first) if is_et else name_of(first, language) if len(names) == 1 else ""
     together = len(names) == 1 and 1 < first.size // first.sizes[dim] <= len(canvas.COLOURS)
     figure, axis, panels = _time_panels(dataset, quantity, language, title, together)
     titles = [heading for heading, _ in canvas.split(dataset, [dim], language)] if together else []
@@ -165,6 +166,8 @@ def series(data: Data, *, language: str = "en", title: str | None = None) -> "Fi
         for number, name in enumerate(names):
             words = titles[at] if together else name_of(part[name], language)
             entries[words] = _variable(axes, axis, part, name, **looks[at if together else number])
+        if not together and all(part[name].isnull().all() for name in names):
+            entries |= _shade_unknown(axes, axis, part[names[0]].values, language)
     if len(entries) > 1 or is_et:
         canvas.legend(figure, entries)
     return figure
@@ -177,6 +180,7 @@ def _time_panels(
     axis = time_axis(data)
     if axis.dim not in data.dims:
         data = data.expand_dims(axis.dim)
+    canvas.refuse_grid(data)
     units = next(iter(data.values())).attrs.get("units")
     data = data.assign(
         {
@@ -188,35 +192,25 @@ def _time_panels(
     titles = [""] if together else [heading for heading, _ in parts]
     columns = 1 if len(axis) > _FEW_STEPS and len(titles) <= 4 else canvas.columns_for(len(titles))
     rows = math.ceil(len(titles) / columns)
-    figure = canvas.new_figure(0.4 + (2.8 if rows == 1 else 1.9 if rows < 4 else 1.4) * rows, title)
+    figure = canvas.new_figure(0.4 + _row_height(rows) * rows, title)
     grid = canvas.panel_grid(figure, titles, columns)
     start, end = spans(axis)
     for axes in grid:
         calendar = None if axis.step == "normal" else axis.calendar
-        mark_time(axes, start[0], end[-1], (canvas.WIDTH - 0.7) / columns - 0.1, language, calendar)
+        inches = (canvas.WIDTH - 0.7) / columns - 0.1
+        mark_time(axes, start[0], end[-1], inches, language, calendar, hourly=axis.step == "hour")
         axes.grid(axis="y")
         canvas.numeric(axes.yaxis, language)
-    figure.supylabel(
-        canvas.plain(_amount(say(quantity, language), units, axis, language), 46, 2), ha="left", ma="center"
-    )
+    if axis.step == "hour":
+        grid[-1].set_xlabel("UTC")
+    label = bracketed(say(quantity, language), unit_of(next(iter(data.values())), language))
+    figure.supylabel(canvas.plain(label, 46, 2), ha="left", ma="center")
     return figure, axis, [(grid[0 if together else at], part) for at, (_, part) in enumerate(parts)]
 
 
-def _amount(quantity: str, units: str | None, axis: TimeAxis, language: str) -> str:
-    """An axis's label. Millimetres mean little without their period."""
-    if (
-        unit(units) == "mm"
-        and axis.step != "hour"
-        and "stor" not in quantity.lower()
-        and "armaz" not in quantity.lower()
-    ):
-        per = say("month" if axis.step == "normal" else axis.step, language)
-        return (
-            f"{quantity} ({say('mm per {step}', language, step=per)})"
-            if quantity
-            else say("mm per {step}", language, step=per)
-        )
-    return with_unit(quantity, units) if quantity else unit(units)
+def _row_height(rows: int) -> float:
+    """Inches, so that the most panels still fit a page."""
+    return 2.8 if rows == 1 else min(1.9, 9.0 / rows)
 
 
 def _bars(axes: "Axes", axis: TimeAxis, base: Floats, height: Floats, colour: str) -> Any:

@@ -1,18 +1,32 @@
 """Maps of a grid, of stations or of regions."""
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
+from gridetp import notes
 from gridetp.analysis.geometry import Places, Regions, corners, near, places_of
-from gridetp.analysis.selection import Data, some
+from gridetp.analysis.selection import Data, as_dataset, quantities, some
+from gridetp.analysis.statistics import PERFORMANCE
 from gridetp.climate.steps import Floats
 from gridetp.errors import InputError, require
 from gridetp.study.figures import canvas
 from gridetp.study.figures.canvas import BLACK, drawn, plain
-from gridetp.study.figures.words import capital, name_of, number, places_for, say, unit, with_unit
+from gridetp.study.figures.words import (
+    NO_CLASS,
+    bracketed,
+    capital,
+    class_name,
+    estimated_by,
+    name_of,
+    number,
+    places_for,
+    say,
+    unit_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +40,10 @@ _COLOUR_MAPS = {
     "storage": "YlGnBu",
     "runoff": "YlGnBu",
     "success": "YlGnBu",
+    "isna": "YlGnBu",
+    "moisture_class": "YlGnBu",
     "deficit": "YlOrBr",
+    "irrigation": "YlOrBr",
 }
 _SIGNED = {
     "bias": "RdBu_r",
@@ -68,10 +85,12 @@ def maps(
         places = places_of(field)
     dims = places.dims if places else ("region",)
     parts = canvas.split(field, dims, language)
-    values, classes = _numbers(np.array([part.transpose(*dims).values for _, part in parts]), field)
-    look = _look(values, classes, str(field.name))
-    marks = places_of(stations) if stations is not None else None
+    values, classes = _numbers(np.array([part.transpose(*dims).values for _, part in parts]), field, language)
     west, south, east, north = _extent(places, regions)
+    if places and not places.is_grid:
+        values = _within(values, places, (west, south, east, north))
+    look = _look(values, classes, re.sub("^(annual|mean)_", "", str(field.name)))
+    marks = _with_values(stations) if stations is not None else None
 
     stretch = 1 / max(0.2, math.cos(math.radians((south + north) / 2)))
     shape = min(1.6, max(0.3, (north - south) * stretch / (east - west)))
@@ -107,19 +126,42 @@ def maps(
     return figure
 
 
-def _numbers(values: Any, field: xr.DataArray) -> tuple[Floats, list[str] | None]:
+def _with_values(stations: Data) -> Places:
+    """Where the stations are, but for those with no value, which would claim a support that the map lacks."""
+    places, data = places_of(stations), as_dataset(stations)
+    series = [data[name].notnull() for name in quantities(data) if set(places.dims) <= set(data[name].dims)]
+    alive = [each.any([dim for dim in each.dims if dim not in places.dims]).values for each in series]
+    kept = np.any(alive, axis=0) if alive and not places.is_grid else slice(None)
+    return Places(places.dims, places.lat[kept], places.lon[kept])
+
+
+def _within(values: Floats, stations: Places, extent: tuple[float, float, float, float]) -> Floats:
+    """Stations out of view lose their values, which would stretch the colours."""
+    west, south, east, north = extent
+    lon = near(stations.lon, (west + east) / 2)
+    shown = (lon >= west) & (lon <= east) & (stations.lat >= south) & (stations.lat <= north)
+    if not shown.any():
+        raise InputError("No station lies in the regions. Check their coordinates, or map without regions.")
+    if not shown.all():
+        notes.note(f"{np.count_nonzero(~shown)} station(s) lie outside the map, or have no coordinates.")
+    return np.where(shown, values, np.nan)
+
+
+def _numbers(values: Any, field: xr.DataArray, language: str) -> tuple[Floats, list[str] | None]:
     """The values as numbers; for classes, their places in the list of those that occur."""
     if values.dtype.kind in "OUS":
         values = values.astype(str)
-        meanings = {each: each for each in np.unique(values).tolist() if each not in ("", "nan", "None")}
+        found = [each for each in np.unique(values).tolist() if each not in NO_CLASS]
+        found.sort(key=lambda each: PERFORMANCE.get(each, 0))
+        meanings = {each: class_name(each, language) for each in found}
     elif "flag_values" in field.attrs and "flag_masks" not in field.attrs:
         named = zip(
             np.ravel(field.attrs["flag_values"]).tolist(), field.attrs["flag_meanings"].split(), strict=True
         )
         meanings = {
-            code: word.replace("_", " ")
+            code: class_name(word, language)
             for code, word in named
-            if word != "undefined" and (values == code).any()
+            if word not in NO_CLASS and (values == code).any()
         }
     else:
         return values.astype(np.float64), None
@@ -132,7 +174,7 @@ def _numbers(values: Any, field: xr.DataArray) -> tuple[Floats, list[str] | None
 def _look(values: Floats, classes: list[str] | None, name: str) -> dict[str, Any]:
     """The colour map and its norm, one for all panels."""
     from matplotlib import colormaps
-    from matplotlib.colors import BoundaryNorm
+    from matplotlib.colors import BoundaryNorm, ListedColormap
     from matplotlib.ticker import MaxNLocator
 
     known = values[np.isfinite(values)]
@@ -140,8 +182,11 @@ def _look(values: Floats, classes: list[str] | None, name: str) -> dict[str, Any
         raise InputError(
             f"{name} has no value to be mapped: all are missing. `gridetp inspect` shows the gaps."
         )
+    colours = colormaps[(_COLOUR_MAPS | _SIGNED).get(name, "viridis")]
+    if name in _COLOUR_MAPS:  # their palest end would be lost against the sea, which is white
+        colours = ListedColormap(colours(np.linspace(0.12, 1, 256)))
     if classes:
-        return {"cmap": colormaps["viridis"], "norm": BoundaryNorm(np.arange(len(classes) + 1) - 0.5, 256)}
+        return {"cmap": colours, "norm": BoundaryNorm(np.arange(len(classes) + 1) - 0.5, 256)}
     low, high = np.percentile(known, [0.5, 99.5] if known.size > 1000 else [0, 100])
     if name in _SIGNED:
         high = max(abs(low), abs(high))
@@ -153,23 +198,24 @@ def _look(values: Floats, classes: list[str] | None, name: str) -> dict[str, Any
     levels = MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
     beyond = int(known.min() < levels[0]) + 2 * int(known.max() > levels[-1])
     norm = BoundaryNorm(levels, 256, extend=("neither", "min", "max", "both")[beyond])  # type: ignore[arg-type]
-    return {"cmap": colormaps[(_COLOUR_MAPS | _SIGNED).get(name, "viridis")], "norm": norm}
+    return {"cmap": colours, "norm": norm}
 
 
 def _extent(places: Places | None, regions: Regions | None) -> tuple[float, float, float, float]:
-    """West, south, east and north: of the grid, or else of the stations and the regions together."""
+    """West, south, east and north: of the grid, or else of the regions, or else of the stations."""
     outline = np.array([shape.bounds for shape in (regions or {}).values()]).reshape(-1, 2)
-    if places is None:
+    if places is None or (regions and not places.is_grid):
         lon, lat = outline.T
     elif places.is_grid:
         lon, lat = corners(places)
         lon = lon + (near(lon.mean(), outline[:, 0].mean() if regions else 0) - lon.mean())
     else:
-        lon, lat = np.append(near(places.lon, 0), outline[:, 0]), np.append(places.lat, outline[:, 1])
+        lon, lat = near(places.lon, 0), places.lat
+    if not np.isfinite(lon + lat).any():
+        raise InputError("No station has a latitude and a longitude to be mapped. Give them with --stations.")
     west, south, east, north = np.nanmin(lon), np.nanmin(lat), np.nanmax(lon), np.nanmax(lat)
-    margin = (0.04 if regions or places is None or not places.is_grid else 0) * max(
-        east - west, north - south, 1
-    )
+    framed = places is not None and places.is_grid and not regions
+    margin = 0 if framed else 0.04 * max(east - west, north - south, 1)
     return west - margin, south - margin, east + margin, north + margin
 
 
@@ -219,7 +265,7 @@ def _graticule(axes: "Axes", across: float, up: float, language: str) -> None:
     )
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: degrees(value, ("south", "north"))))
     for axis, room in ((axes.xaxis, across / 0.65), (axes.yaxis, up / 0.4)):
-        axis.set_major_locator(MaxNLocator(max(2, min(6, int(room))), steps=[1, 2, 4, 5, 10], min_n_ticks=1))
+        axis.set_major_locator(MaxNLocator(max(3, min(6, int(room))), steps=[1, 2, 4, 5, 10], min_n_ticks=1))
     axes.spines[:].set_visible(True)
 
 
@@ -234,18 +280,19 @@ def _key(
     bar = figure.colorbar(drawing, ax=grid, shrink=0.85, aspect=22, pad=0.02)
     words = name_of(field, language)
     if words == field.name and "method" in field.attrs:
-        words = f"{say('Evapotranspiration', language)}, {words}"
+        words = f"{say(estimated_by(field), language)}, {words}"
     letters = int(figure.get_figheight() * 11)
-    label = plain(with_unit(words, field.attrs.get("units")), letters, 3)
+    units = unit_of(field, language)
+    label = plain(bracketed(words, units), letters, 3)
     if (error := field.attrs.get("leave_one_out_rmse")) is not None:
-        amount = f"{number(error, language, places_for(error))} {unit(field.attrs.get('units'))}"
+        amount = f"{number(error, language, places_for(error))} {units}"
         figure.supxlabel(
             plain(f"{capital(say('leave-one-out root mean square error', language))}: {amount}", 90)
         )
         figure.set_figheight(figure.get_figheight() + 0.25)
     bar.set_label(label)
     if classes:
-        bar.set_ticks(list(range(len(classes))), labels=[plain(each, 20) for each in classes])
+        bar.set_ticks(list(range(len(classes))), labels=[plain(each, 30) for each in classes])
         bar.minorticks_off()
     else:
         canvas.numeric(bar.ax.yaxis, language)

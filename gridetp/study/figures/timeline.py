@@ -36,6 +36,7 @@ def mark_time(
     language: str,
     calendar: str | None,
     days: bool = True,
+    hourly: bool = False,
 ) -> None:
     """Ticks from `start` to `end` that fit in `inches`. Normals have no calendar, and so no years."""
     months = np.arange(math.floor(start + 1e-9), math.ceil(end - 1e-9))
@@ -45,6 +46,8 @@ def mark_time(
         labels = [month_name(month % 12 + 1, language, 3 if inches > 4 else 1) for month in months]
         if calendar:
             labels[0] += f"\n{months[0] // 12}"
+    elif hourly and (end - start) * 31 <= 4:
+        ticks, labels = _hours(start, end, months, room, language, calendar)
     elif days and end - start <= 2.1:
         ticks, labels = _days(start, end, months, room, language, calendar)
     elif every := next((each for each in (1, 2, 3, 6) if len(months) / each <= room), None):
@@ -62,6 +65,22 @@ def mark_time(
         labels = [f"{tick // 12:.0f}" for tick in ticks]
     axes.set_xticks(ticks, labels)
     axes.set_xlim(start, end)
+
+
+def _hours(
+    start: float, end: float, months: Floats, room: int, language: str, calendar: str
+) -> tuple[Floats, list[str]]:
+    every = next((each for each in (1, 3, 6, 12) if (end - start) * 31 * 24 / each <= room), 24)
+    ticks: list[float] = []
+    labels: list[str] = []
+    for month in months.astype(np.int64):
+        length = 24 * int(days_in_month(month // 12, month % 12 + 1, calendar))
+        for hour in range(0, length, every):
+            if start - 1e-9 <= month + hour / length <= end + 1e-9:
+                date = f"\n{hour // 24 + 1} {month_name(month % 12 + 1, language)}"
+                ticks.append(month + hour / length)
+                labels.append(f"{hour % 24:02}h{'' if hour % 24 else date}")
+    return np.array(ticks), labels
 
 
 def _days(

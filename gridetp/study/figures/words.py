@@ -9,6 +9,7 @@ from importlib.resources import files
 
 import xarray as xr
 
+from gridetp.climate.steps import time_axis
 from gridetp.climate.units import mend
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
@@ -33,7 +34,25 @@ NAMES = {
     "runoff": "runoff",
     "irrigation": "irrigation need",
     "success": "share of years",
+    "isna": "ISNA",
+    "mean_isna": "mean ISNA",
+    "humidity_index": "humidity index",
+    "aridity_index": "aridity index",
+    "moisture_index": "moisture index",
+    "summer_share": "summer's share of ETP",
 }
+NO_CLASS = ("", "nan", "None", "unknown", "undefined")
+# Camargo and Sentelhas's classes, as a table has them and as a grid's flags spell them.
+_PERFORMANCE = {
+    **dict.fromkeys(("ótimo", "otimo"), "excellent"),
+    "muito bom": "very good",
+    "bom": "good",
+    "mediano": "fair",
+    **dict.fromkeys(("sofrível", "sofrivel"), "poor"),
+    "mau": "bad",
+    **dict.fromkeys(("péssimo", "pessimo"), "very bad"),
+}
+_STORES = ("storage", "accumulated_negative", "soil_capacity")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -77,13 +96,9 @@ def places_for(largest: float) -> int:
     """The decimal places that give numbers of this size three or four figures."""
     if not math.isfinite(largest) or largest == 0:
         return 2
-    return (
-        2
-        if 0.1 <= largest < 30
-        else 1
-        if 30 <= largest < 500
-        else min(6, max(0, 1 - math.floor(math.log10(largest))))
-    )
+    if 0.1 <= largest < 500:
+        return 2 if largest < 30 else 1
+    return min(6, max(0, 1 - math.floor(math.log10(largest))))
 
 
 def unit(text: object) -> str:
@@ -94,7 +109,34 @@ def unit(text: object) -> str:
 
 
 def with_unit(text: str, units: object) -> str:
-    return f"{text} ({unit(units)})" if unit(units) else text
+    return bracketed(text, unit(units))
+
+
+def bracketed(text: str, aside: str) -> str:
+    """The text with its aside in brackets, or whichever of them there is."""
+    return f"{text} ({aside})" if text and aside else text or aside
+
+
+def per_step(units: object, step: str | None, language: str) -> str:
+    """The unit of an amount that adds up over time: millimetres mean little without their period."""
+    if unit(units) != "mm" or step in (None, "hour"):
+        return unit(units)
+    return say("mm per {step}", language, step=say("month" if step == "normal" else str(step), language))
+
+
+def unit_of(variable: xr.DataArray, language: str) -> str:
+    """A variable's unit, with its period if it has one."""
+    timed = {"time", "month"} & set(variable.coords) and variable.name not in _STORES
+    try:
+        step = time_axis(variable).step if timed else None
+    except InputError:  # a selection may leave too few dates to show their step
+        step = None
+    return per_step(variable.attrs.get("units"), step, language)
+
+
+def estimated_by(variable: xr.DataArray) -> str:
+    """What a method's result is, in a word: open water does not transpire."""
+    return "Evaporation" if "open-water" in variable.attrs.get("long_name", "") else "Evapotranspiration"
 
 
 def name_of(variable: xr.DataArray, language: str) -> str:
@@ -105,7 +147,21 @@ def name_of(variable: xr.DataArray, language: str) -> str:
     if "method" in variable.attrs and "component_of" not in variable.attrs:
         return name or str(variable.attrs["method"])
     long_name = VARIABLES[name].long_name if name in VARIABLES else variable.attrs.get("long_name")
+    if "component_of" in variable.attrs and long_name:  # "net radiation, as water (Penman)" under its symbol
+        symbol = name.removeprefix(f"{variable.attrs['component_of']}_")
+        return f"{symbol}, {say(long_name.partition(',')[0], language)}"
     return capital(say(str(long_name), language)) if long_name else name
+
+
+def class_name(meaning: str, language: str) -> str:
+    """A class or a CF flag's meaning in words: "C1_dry_subhumid" gives "C1 dry subhumid"."""
+    words = meaning.replace("_", " ")
+    if words in NO_CLASS:
+        return "–"
+    if words in _PERFORMANCE:
+        return say(_PERFORMANCE[words], language)
+    symbol, _, rest = words.partition(" ")
+    return f"{symbol} {say(rest, language)}".strip()
 
 
 def place_names(data: xr.Dataset | xr.DataArray, dim: object) -> list[str]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from gridetp.analysis.selection import Data, as_dataset, is_class, quantities
 from gridetp.study.figures.canvas import labels_of
-from gridetp.study.figures.words import capital, name_of, number, places_for, say, with_unit
+from gridetp.study.figures.words import capital, class_name, name_of, number, places_for, say, with_unit
 from gridetp.study.report.parts import Table
 
 MOST_ROWS = 400
@@ -43,15 +43,6 @@ HEADINGS = {
     "per_longitude": "Longitude",
     "per_elevation": "Elevation",
 }
-_PERFORMANCE_IN_ENGLISH = {
-    "ótimo": "excellent",
-    "muito bom": "very good",
-    "bom": "good",
-    "mediano": "fair",
-    "sofrível": "poor",
-    "mau": "bad",
-    "péssimo": "very bad",
-}
 _LEFT_TO_THE_FILE = ("mean", "reference_mean", "r")  # of a comparison: the others imply them
 
 
@@ -72,7 +63,7 @@ def table_of(data: Data, caption: str = "", language: str = "en", across: str | 
     across = across if across in dims else None
     down = sorted(
         (dim for dim in dims if dim != across),
-        key=lambda dim: dim in ("time", "month", "sowing") and "method" not in dims,
+        key=lambda dim: dim in ("time", "month", "sowing_dekad") and "method" not in dims,
     )
     per_label = len(names) if across else 1
     rows = math.prod(dataset.sizes[dim] for dim in down) * per_label
@@ -145,7 +136,9 @@ def _first(data: xr.Dataset, dims: list[Hashable], rows: int) -> xr.Dataset:
 
 
 def _dim_heading(dim: Hashable, language: str) -> str:
-    words = {"time": "date", "lat": "latitude", "lon": "longitude"}.get(str(dim), str(dim))
+    words = {"time": "date", "sowing_dekad": "sowing", "lat": "latitude", "lon": "longitude"}.get(
+        str(dim), str(dim)
+    )
     return capital(say(words, language))
 
 
@@ -184,9 +177,9 @@ def _cells(
         meanings = dict(
             zip(np.ravel(variable.attrs["flag_values"]), variable.attrs["flag_meanings"].split(), strict=True)
         )
-        return np.array([meanings.get(value, "–").replace("_", " ") for value in values], dtype=object)
-    if name == "performance" and language == "en":
-        return np.array([_PERFORMANCE_IN_ENGLISH.get(value, "–") for value in values], dtype=object)
+        return np.array([class_name(meanings.get(value, ""), language) for value in values], dtype=object)
+    if name in ("performance", "climate_class"):
+        return np.array([class_name(value, language) for value in values], dtype=object)
     if values.dtype.kind != "f":
         return values.astype(str).astype(object) if as_text else values
     if not (as_text or name == "rank" or f"{name}_se" in data):
