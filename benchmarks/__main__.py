@@ -22,7 +22,9 @@ def main(arguments: list[str]) -> int:
     failed = 0
     for name in chosen:
         print(f"\n## {name}\n", flush=True)
-        failed += subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *flags], check=False).returncode != 0
+        failed += (
+            subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *flags], check=False).returncode != 0
+        )
     return int(failed > 0)
 
 

@@ -20,7 +20,10 @@ def climate(layout: str, days: int, side: int, names: Sequence[str] = FIVE) -> x
     north = {"units": "degrees_north", "standard_name": "latitude"}
     if layout == "stations":
         dims, shape = ["station", "time"], [side * side, days]
-        coords |= {"station": np.arange(side * side), "lat": ("station", rng.uniform(-30, 5, side * side), north)}
+        coords |= {
+            "station": np.arange(side * side),
+            "lat": ("station", rng.uniform(-30, 5, side * side), north),
+        }
     elif layout == "rotated":
         dims, shape = ["time", "y", "x"], [days, side, side]
         coords["lat"] = (("y", "x"), np.linspace(-30, 3, side)[:, None] + np.linspace(0, 2, side), north)

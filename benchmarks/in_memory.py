@@ -19,7 +19,11 @@ Peer = Callable[[xr.Dataset], Any]
 def _column(data: xr.Dataset, values: xr.DataArray) -> Any:
     """A coordinate with an axis for each dimension of the weather, in float32."""
     dims = data["tasmax"].dims
-    return values.expand_dims([dim for dim in dims if dim not in values.dims]).transpose(*dims).values.astype("f4")
+    return (
+        values.expand_dims([dim for dim in dims if dim not in values.dims])
+        .transpose(*dims)
+        .values.astype("f4")
+    )
 
 
 def with_refet(data: xr.Dataset) -> Any:
@@ -104,7 +108,12 @@ def w_row(size: int) -> list[str]:
     ours = fastest(lambda: gridetp.ufuncs.w_table(temperature, elevation), 5)
     theirs = fastest(lambda: interpolator(points), 2)
     difference = np.abs(gridetp.ufuncs.w_table(temperature, elevation) - interpolator(points)).max()
-    return [f"{ours * 1e9 / size:.3g}", f"{theirs * 1e9 / size:.3g}", f"{theirs / ours:.1f}", f"{difference:.0e}"]
+    return [
+        f"{ours * 1e9 / size:.3g}",
+        f"{theirs * 1e9 / size:.3g}",
+        f"{theirs / ours:.1f}",
+        f"{difference:.0e}",
+    ]
 
 
 def main(quick: bool) -> None:
@@ -112,7 +121,11 @@ def main(quick: bool) -> None:
     logging.disable(logging.WARNING)
     side = 40 if quick else 200
     print(f"FAO-56 on {365 * side**2 / 1e6:.1f} million float32 cell-days, one thread; ns per cell-day.\n")
-    ratios = ["fastest peer / gridetp (15; aim 30)", "gridetp / adding (3; aim 1.5)", "most from refet, mm (0.01)"]
+    ratios = [
+        "fastest peer / gridetp (15; aim 30)",
+        "gridetp / adding (3; aim 1.5)",
+        "most from refet, mm (0.01)",
+    ]
     table(["layout", "gridetp", "pyet", "refet", "xclim", "adding the inputs", *ratios], fao56_rows(side))
     print("\nThe W table in float64; ns per value.\n")
     table(["gridetp", "SciPy", "SciPy / gridetp (10)", "most apart"], [w_row(50 * side**2)])

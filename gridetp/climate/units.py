@@ -14,8 +14,8 @@ import xarray as xr
 from gridetp.climate.steps import time_axis
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError
+from gridetp.kernels import LATENT_HEAT
 
-LATENT_HEAT = 2.45  # MJ m-2 in a millimetre of water
 GRAVITY = 9.80665  # m s-2, between geopotential and height
 LONGEST_UNIT = 60
 

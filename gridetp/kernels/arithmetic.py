@@ -27,6 +27,11 @@ def divide(a: float, b: float) -> float:
 
 
 @formula
+def root(a: float) -> float:
+    return math.sqrt(a)
+
+
+@formula
 def midpoint(a: float, b: float) -> float:
     return (a + b) * 0.5
 

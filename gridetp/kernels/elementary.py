@@ -15,6 +15,7 @@ from numba.extending import intrinsic, overload
 from gridetp.kernels.compiling import INLINED, formula
 
 _LAYOUT = {types.float32: (32, 23, 127), types.float64: (64, 52, 1023)}  # bits, mantissa bits, exponent bias
+_LN2 = math.log(2)
 _LN2_HIGH = 0.693359375  # few bits, so that a whole number times it is exact
 _LN2_LOW = -2.1219444005469057e-4
 
@@ -63,14 +64,11 @@ _sin_series = _polynomial(
 
 @intrinsic
 def _two_to_the(typing_context: Any, k: Any) -> Any:
-    """2**k for a whole k, by writing the exponent's bits: 0 below their range and infinity above."""
+    """2**k for a whole k, by writing the exponent's bits: 0 just below their range, and infinity just above."""
     bits, mantissa, bias = _LAYOUT[k]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         exponent = arguments[0]
-        for comparison, limit in (("<", -bias), (">", bias + 1)):
-            bound = context.get_constant(k, limit)
-            exponent = builder.select(builder.fcmp_ordered(comparison, exponent, bound), bound, exponent)
         # Adding 2**mantissa leaves the biased exponent in the lowest bits.
         shifted = builder.fadd(exponent, context.get_constant(k, 2.0**mantissa + bias))
         integer = ir.IntType(bits)
@@ -79,6 +77,12 @@ def _two_to_the(typing_context: Any, k: Any) -> Any:
         )
 
     return k(k), generate
+
+
+@intrinsic
+def _exponent_bias(typing_context: Any, x: Any) -> Any:
+    """127 or 1023, in the precision of x."""
+    return x(x), lambda context, *_: context.get_constant(x, _LAYOUT[x][2])
 
 
 @intrinsic
@@ -129,7 +133,7 @@ def square(x: float) -> float:
 
 @formula
 def _exp(x: float) -> float:
-    x = clip(x, -750, 750)
+    x = clip(x, -_exponent_bias(x) * _LN2, (_exponent_bias(x) + 1) * _LN2)
     k = np.rint(x * 1.4426950408889634)
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
     return (1 + (r + r * r * _exp_tail(r))) * _two_to_the(k)
@@ -138,7 +142,7 @@ def _exp(x: float) -> float:
 @formula
 def _log(x: float) -> float:
     k = _exponent_of(x * 1.4142135623730951)
-    mantissa = x * _two_to_the(-k)  # between √½ and √2
+    mantissa = x * _two_to_the(-at_most(k, _exponent_bias(x)))  # between √½ and √2
     s = (mantissa - 1) / (mantissa + 1)
     value = k * _LN2_HIGH + (k * _LN2_LOW + s * _log_series(s * s))
     return value if x > 0 else (-1e30 if x == 0 else x * math.nan)

@@ -1,7 +1,5 @@
 """Methods driven by temperature, in mm/day from °C, %, hours, MJ m-2 d-1 and λ in MJ/kg."""
 
-import math
-
 import numpy as np
 
 from gridetp.kernels.air import LN10, MBAR, magnus
@@ -12,18 +10,9 @@ from gridetp.kernels.tables import EDGE
 
 
 @formula
-def hargreaves_samani(
-    temperature: float, tasmax: float, tasmin: float, ra: float, k: float, offset: float, exponent: float
-) -> float:
-    """Hargreaves & Samani (1985); FAO-56 equation 52."""
-    spread = at_least(tasmax - tasmin, 0)
-    return (
-        k
-        * 0.408
-        * ra
-        * (temperature + offset)
-        * (math.sqrt(spread) if exponent == 0.5 else power(spread, exponent))
-    )
+def hargreaves_samani(temperature: float, range_term: float, ra: float, k: float, offset: float) -> float:
+    """Hargreaves & Samani (1985), FAO-56 equation 52; range_term is a power of the daily range in °C."""
+    return k * 0.408 * ra * (temperature + offset) * range_term
 
 
 @formula
@@ -39,7 +28,8 @@ def droogers_allen(
     rain_k: float,
 ) -> float:
     """Droogers & Allen (2002): Hargreaves with the range narrowed by the month's rain in mm."""
-    return hargreaves_samani(temperature, tasmax - rain_k * month_rain, tasmin, ra, k, offset, exponent)
+    narrowed = at_least(tasmax - tasmin - rain_k * month_rain, 0)
+    return hargreaves_samani(temperature, power(narrowed, exponent), ra, k, offset)
 
 
 @formula

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gridetp.kernels.graph import Array, Call, Input, evaluate
-from gridetp.kernels.loops import Formula
+from gridetp.kernels.evaluation import evaluate
+from gridetp.kernels.graph import Array, Call, Formula, Input
 
 
 class Ufunc:

@@ -9,7 +9,8 @@ import xarray as xr
 
 from gridetp import notes
 from gridetp.climate.vocabulary import VARIABLES
-from gridetp.kernels.graph import Array, Input, Node, evaluate, walk
+from gridetp.kernels.evaluation import evaluate
+from gridetp.kernels.graph import Array, Input, Node, walk
 from gridetp.methods.inputs import Inputs
 from gridetp.methods.watches import Chunk
 

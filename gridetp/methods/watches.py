@@ -8,7 +8,8 @@ import numpy as np
 from gridetp import notes
 from gridetp.climate import limits
 from gridetp.errors import InputError
-from gridetp.kernels.graph import Array, Call, Count, Input, evaluate
+from gridetp.kernels.evaluation import Count, evaluate
+from gridetp.kernels.graph import Array, Call, Input
 from gridetp.methods.options import Option
 
 

@@ -1,9 +1,8 @@
 """Temperature, pressure and humidity."""
 
-from gridetp.kernels import air, tables
+from gridetp.kernels import LATENT_HEAT, air, tables
 from gridetp.kernels.arithmetic import add, divide, excess, midpoint, multiply, unless_above, unless_below
 from gridetp.kernels.graph import Call, Node
-from gridetp.kernels.penman import LATENT_HEAT
 from gridetp.methods.inputs import MissingInput
 from gridetp.methods.options import Option
 from gridetp.methods.record import Need

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gridetp.kernels import open_water, radiation_methods, tables, temperature_methods
-from gridetp.kernels.arithmetic import divide
-from gridetp.kernels.elementary import at_least
+from gridetp.kernels.arithmetic import divide, excess, root
+from gridetp.kernels.elementary import at_least, power
 from gridetp.kernels.graph import Call, Node
 from gridetp.methods.derived.sun import by_hemisphere
 from gridetp.methods.inputs import MissingInput
@@ -79,6 +79,14 @@ def blaney_criddle_b(w: Weather) -> Node:
 @quantity
 def daylight_percentage(w: Weather) -> Node:
     return w.call(temperature_methods.daylight_percentage)
+
+
+@quantity
+def range_term(w: Weather) -> Node:
+    spread = Call(excess, w["tasmax"], w["tasmin"])
+    return (
+        Call(root, spread) if w["exponent"] == 0.5 else Call(power, spread, w["exponent"])
+    )  # root is faster
 
 
 @quantity

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridetp.kernels import penman, radiation
+from gridetp.kernels import LATENT_HEAT, penman, radiation
 from gridetp.kernels.air import MBAR, MMHG
 from gridetp.kernels.arithmetic import add, choose, divide, multiply, subtract
 from gridetp.kernels.graph import Call, Node
@@ -20,8 +20,8 @@ from gridetp.methods.weather import Route, Weather, quantity
 # σ in MJ m-2 d-1 K-4, and the vapour pressure's unit per kPa, as each family of sources has them.
 _LONGWAVE = {
     "fao56": (4.903e-9, 1.0),
-    "fao24": (1.98e-9 * penman.LATENT_HEAT, MBAR),
-    "penman": (1.17e-7 / 59 * penman.LATENT_HEAT, MMHG),
+    "fao24": (1.98e-9 * LATENT_HEAT, MBAR),
+    "penman": (1.17e-7 / 59 * LATENT_HEAT, MMHG),
 }
 
 
@@ -163,7 +163,7 @@ def available_energy(w: Weather) -> Node:
 
 @quantity
 def global_mm(w: Weather) -> Node:
-    return Call(divide, w["global_radiation"], penman.LATENT_HEAT)
+    return Call(divide, w["global_radiation"], LATENT_HEAT)
 
 
 @quantity
@@ -173,7 +173,7 @@ def absorbed_mm(w: Weather) -> Node:
 
 @quantity
 def net_mm(w: Weather) -> Node:
-    return Call(divide, w["net_radiation"], penman.LATENT_HEAT)
+    return Call(divide, w["net_radiation"], LATENT_HEAT)
 
 
 @quantity
