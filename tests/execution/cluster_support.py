@@ -24,6 +24,7 @@ from gridetp.study.execution import Fingerprint, Machine, running, write_all
 
 VALUES = np.arange(24 * 6 * 5, dtype="float32").reshape(24, 6, 5)
 BLOCKS = 24
+PATIENCE = 60  # seconds. It only keeps a fault from hanging the suite.
 GRIDETP = [sys.executable, "-m", "gridetp"]
 RECIPES = Path(__file__).parents[2] / "recipes" / "cluster"
 COMMANDS = {
@@ -123,8 +124,7 @@ def journalled(output):
     return {".".join(event[4].split("/")[1:3]) for event in events if event[1] == "written"}
 
 
-def wait_for(condition, seconds=300):
-    """The limit only keeps a fault from hanging the suite."""
+def wait_for(condition, seconds=PATIENCE):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
@@ -170,7 +170,7 @@ class Processes:
 
 
 def succeeds(process):
-    assert process.wait(600) == 0, process.said()
+    assert process.wait(3 * PATIENCE) == 0, process.said()
     return process.said()
 
 

@@ -10,6 +10,7 @@ import pytest
 from cluster_support import (
     BLOCKS,
     COMMANDS,
+    PATIENCE,
     RECIPES,
     VALUES,
     arguments,
@@ -160,7 +161,7 @@ def test_a_scheduler_that_is_lost_ends_the_run_with_the_way_on(tmp_path, process
         process = processes.start(command(tmp_path, "out.zarr", scheduler=empty.scheduler_address))
         while_running(process, lambda: empty.scheduler.tasks)
         wait_for(lambda: "waiting for workers" in process.said())
-    assert process.wait(300) == 1
+    assert process.wait(PATIENCE) == 1
     assert "scheduler was lost" in process.said() and "Traceback" not in process.said()
 
 

@@ -4,6 +4,7 @@ import signal
 import pytest
 from cluster_support import (
     COMMANDS,
+    PATIENCE,
     RECIPES,
     arguments,
     assert_right,
@@ -33,7 +34,7 @@ def daemons(guarded):
 def leaves_no_job(daemons, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield
-    wait_for(lambda: not queued(), 60)
+    wait_for(lambda: not queued())
 
 
 def profile(folder, **changes):
@@ -72,9 +73,9 @@ def test_a_job_that_ends_is_replaced_and_sigterm_cancels_the_jobs(tmp_path, proc
     (tmp_path / "allowed").write_text("12")
     while_running(process, lambda: len(reads(tmp_path)) == 13 and len(journalled(tmp_path / "out.zarr")) >= 6)
     process.send_signal(signal.SIGTERM)
-    assert process.wait(300) == 1
+    assert process.wait(PATIENCE) == 1
     assert "--resume" in process.said() and "Traceback" not in process.said()
-    wait_for(lambda: not queued(), 60)
+    wait_for(lambda: not queued())
     (tmp_path / "allowed").unlink()
     assert run_watched(tmp_path, "out.zarr", resume=True)[0]["parts"]["kept"] >= 6
     assert_right(tmp_path / "out.zarr")

@@ -10,6 +10,7 @@ import xarray as xr
 import zarr
 from cluster_support import (
     BLOCKS,
+    PATIENCE,
     assert_right,
     command,
     journalled,
@@ -179,7 +180,7 @@ def test_a_signal_stops_a_run_that_meanwhile_keeps_others_out(tmp_path, processe
     time.sleep(0.2)
     (tmp_path / "slow").touch()
     (tmp_path / "allowed").unlink()
-    assert process.wait(300) == 1
+    assert process.wait(PATIENCE) == 1
     assert "--resume" in process.said() and "Traceback" not in process.said()
     assert len(reads(tmp_path)) < BLOCKS
     assert json.loads((tmp_path / "run.json").read_text())["status"] == "stopped"

@@ -6,6 +6,7 @@ import threading
 import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self
+from uuid import uuid4
 
 from gridetp.study.execution.profiles import Profile
 from gridetp.study.execution.progress import Progress
@@ -81,7 +82,8 @@ async def submit(cluster: Any, jobs: int) -> None:
     from distributed import Status
 
     while len(cluster.worker_spec) < jobs:
-        cluster.worker_spec.update(cluster.new_worker_spec())
+        # Dask would reuse the name of a job that has ended, and then cancel the new job in its place.
+        cluster.worker_spec[f"gridetp-{uuid4().hex[:8]}"] = cluster.new_spec
     try:
         await cluster
     finally:
