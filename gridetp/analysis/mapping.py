@@ -112,7 +112,8 @@ def stations_to_map(
         (*per_map.dims, *grid.dims),
     )
     rmse = float(np.sqrt((stations["error"] ** 2).mean()))
-    attrs = {"analysis": "map", "variable": name, "leave_one_out_rmse": rmse}
+    predictors = " ".join(term for term, _ in _TERMS[: sites.shape[1]])
+    attrs = {"analysis": "map", "variable": name, "predictors": predictors, "leave_one_out_rmse": rmse}
     field.attrs = {**values.attrs, "leave_one_out_rmse": rmse}
     return StationMap(field.to_dataset(name=name).assign_attrs(attrs), errors.assign_attrs(attrs), stations)
 

@@ -85,7 +85,7 @@ def test_each_month_uses_its_own_stations_and_doubts_are_said(stations, elevatio
 
 
 def test_what_cannot_be_mapped_is_refused(stations, elevation):
-    with pytest.raises(InputError, match="needs 6 stations.*5 have any"):
+    with pytest.raises(InputError, match=r"needs 6 stations.*5 have any"):
         stations_to_map(stations[:5], elevation)
     with pytest.raises(InputError, match="not in a line"):
         stations_to_map(stations.assign_coords(lat=("station", stations.lon.values + 26)), elevation)

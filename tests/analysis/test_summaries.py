@@ -118,7 +118,7 @@ def test_a_gap_is_not_a_zero_and_too_little_cover_is_void(grid):
     np.testing.assert_allclose(found.e, [[5, 5, np.nan], [np.nan] * 3])
     np.testing.assert_allclose(found.e_coverage, [[1, 0.75, 0.25], [0, 0, 0]])
     assert "away (0%)" in log.notes[0]
-    with pytest.raises(InputError, match="No region .away. touches"):
+    with pytest.raises(InputError, match=r"No region .away. touches"):
         region_summary(grid, {"away": shapely.box(90, 0, 99, 9)})
 
 
@@ -161,7 +161,7 @@ def test_geojson_names_holes_and_crossed_outlines(tmp_path):
     path = geojson(tmp_path / "r.geojson", *features)
     assert {name: shape.area for name, shape in read_regions(path).items()} == {"A": 8, "B": 2}
     assert read_regions(path, "uf")["SP"].area == 10
-    with pytest.raises(InputError, match="no property 'name'.*It has id, uf, NM_MUN"):
+    with pytest.raises(InputError, match=r"no property 'name'.*It has id, uf, NM_MUN"):
         read_regions(path, "name")
 
 
@@ -172,7 +172,7 @@ def test_a_projected_shapefile_comes_in_degrees(tmp_path, encoding, zipped):
         # In UTM zone 23 south, (500 km, 10 000 km) is on the equator at 45° W.
         writer.poly([[(500_000, 1e7), (510_000, 1e7), (510_000, 9_990_000), (500_000, 9_990_000)]])
         writer.record("São José")
-    with pytest.raises(InputError, match="not degrees.*prj"):
+    with pytest.raises(InputError, match=r"not degrees.*prj"):
         read_regions(tmp_path / "r.shp")
     (tmp_path / "r.prj").write_text(pyproj.CRS(31983).to_wkt("WKT1_ESRI"))
     if zipped:

@@ -103,7 +103,7 @@ def panel_grid(figure: "Figure", titles: Sequence[str], columns: int, share_y: b
     for spare in every[len(titles) :]:
         spare.remove()
     letters = int((figure.get_figwidth() - 0.7) / columns * (11 if "".join(titles).isupper() else 13))
-    letters += 2 * max(0, columns - 3)  # in smaller type
+    letters += max(0, columns - 3)  # in smaller type
     for at, (axes, title) in enumerate(zip(every, titles, strict=False)):
         axes.set_title(plain(title, letters, 2), fontsize=min(9, 12 - columns))
         axes.tick_params(labelbottom=at + columns >= len(titles))

@@ -65,7 +65,7 @@ def rain_and_et(balance: xr.Dataset, *, language: str = "en", title: str | None 
             _line(axes, axis, data["eta"].values, color=BLACK, marker="s", linestyle="--", markersize=2.5),
         ]
         entries |= {name_of(data[name], language): each for name, each in zip(names, drawings, strict=True)}
-        entries |= _shade_unknown(axes, axis, rain, language)
+        entries |= _shade_unknown(axes, axis, rain, language, "Rain missing")
     canvas.legend(figure, entries)
     return figure
 
@@ -230,7 +230,9 @@ def _bars(axes: "Axes", axis: TimeAxis, base: Floats, height: Floats, colour: st
     )
 
 
-def _shade_unknown(axes: "Axes", axis: TimeAxis, values: Floats, language: str) -> dict[str, Any]:
+def _shade_unknown(
+    axes: "Axes", axis: TimeAxis, values: Floats, language: str, words: str = "No data"
+) -> dict[str, Any]:
     """A gap must not look like a step in which nothing happened."""
     start, end = spans(axis)
     known = np.isfinite(values)
@@ -242,7 +244,7 @@ def _shade_unknown(axes: "Axes", axis: TimeAxis, values: Floats, language: str) 
     shade = axes.broken_barh(
         stretches, (0, 1), transform=axes.get_xaxis_transform(), color=canvas.VOID, lw=0, zorder=0
     )
-    return {say("No data", language): shade}
+    return {say(words, language): shade}
 
 
 def _line(axes: "Axes", axis: TimeAxis, values: Floats, **look: Any) -> Any:

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_GREY = "#777777"
 _MOST_PIXELS = 1500  # along one side: a finer grid is thinned before it is read
 # All of these change steadily in lightness, so they also read in grey.
 _COLOUR_MAPS = {
@@ -123,6 +124,9 @@ def maps(
         axes.set(xlim=(west, east), ylim=(south, north), aspect=stretch)
         _graticule(axes, inches, inches * shape, language)
     _key(figure, grid, drawing, field, classes, language)
+    if places and not places.is_grid and np.isnan(values).any():
+        (cross,) = grid[0].plot([], [], "x", color=_GREY, markersize=4)
+        canvas.legend(figure, {say("No data", language): cross})
     return figure
 
 
@@ -228,7 +232,7 @@ def _cells_or_points(
         return axes.pcolormesh(lon, lat, np.ma.masked_invalid(values), rasterized=True, **look)
     lon, void = near(places.lon, meridian), np.isnan(values)
     size *= min(1, 10 / len(values) ** 0.5)
-    axes.scatter(lon[void], places.lat[void], size / 3, "#777777", marker="x", linewidths=0.7, zorder=3)
+    axes.scatter(lon[void], places.lat[void], size / 3, _GREY, marker="x", linewidths=0.7, zorder=3)
     return axes.scatter(lon, places.lat, size, values, edgecolors=BLACK, linewidths=0.4, zorder=4, **look)
 
 

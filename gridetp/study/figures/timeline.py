@@ -59,7 +59,9 @@ def mark_time(
         ]
     else:
         every = next(
-            each for each in (1, 2, 5, 10, 20, 50, 100, 500, 5000) if len(months) / 12 / each <= room - 1
+            each
+            for each in (1, 2, 5, 10, 20, 50, 100, 500, 5000)
+            if len(months) / 12 / each <= max(2, room - 1)
         )
         ticks = months[months % (12 * every) == 0].astype(np.float64)
         labels = [f"{tick // 12:.0f}" for tick in ticks]

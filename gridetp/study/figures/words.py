@@ -92,6 +92,13 @@ def number(value: float, language: str, places: int = 2) -> str:
     return text.replace(".", ",") if language == "pt" else text
 
 
+def short(value: object, language: str) -> str:
+    """A setting as a sentence gives it: a number has no needless zeros."""
+    if isinstance(value, str):
+        return value
+    return f"{value:g}".replace(".", "," if language == "pt" else ".")
+
+
 def places_for(largest: float) -> int:
     """The decimal places that give numbers of this size three or four figures."""
     if not math.isfinite(largest) or largest == 0:

@@ -12,6 +12,7 @@ from gridetp.analysis.presence import presence
 from gridetp.analysis.selection import quantities, some
 from gridetp.climate.site import find, station_dim
 from gridetp.climate.steps import time_axis
+from gridetp.climate.units import to_canonical
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.study.figures.calendars import gaps_of
 from gridetp.study.figures.canvas import labels_of
@@ -158,10 +159,9 @@ def _stations(climate: xr.Dataset, dim: str, counts: xr.Dataset | None, language
         frame[say("Name", language)] = climate["station_name"].values
     for name, units, places in (("lat", "°", 3), ("lon", "°", 3), ("elevation", "m", 0)):
         if (found := find(climate, name)) is not None and set(found.dims) <= {dim}:
-            heading = f"{capital(say(VARIABLES[name].long_name, language))} ({unit(found.attrs.get('units')) if name == 'elevation' and found.attrs.get('units') else units})"
-            frame[heading] = [
-                number(each, language, places) for each in np.broadcast_to(found.values, codes.shape)
-            ]
+            values = to_canonical(found, name).values if name == "elevation" else found.values
+            heading = f"{capital(say(VARIABLES[name].long_name, language))} ({units})"
+            frame[heading] = [number(each, language, places) for each in np.broadcast_to(values, codes.shape)]
     if counts is not None:
         frame[say("Present (%)", language)] = [
             _share(each, language) for each in _percent(counts, "station").values
