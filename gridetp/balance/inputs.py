@@ -16,7 +16,7 @@ from gridetp.climate.dates import (
     stamps_of,
     time_coordinate,
 )
-from gridetp.climate.quantities import Quantity
+from gridetp.climate.quantities import Quantity, refuse_negative_rain
 from gridetp.climate.steps import Floats, TimeAxis, time_axis
 from gridetp.climate.units import conversion, convert, quantity
 from gridetp.errors import InputError
@@ -81,6 +81,18 @@ def as_series(data: Any, name: str) -> xr.DataArray:
         data = xr.DataArray(np.asarray(data, float), {"month": month_coordinate()}, attrs={"units": "mm"})
     dim = time_axis(data).dim
     return (data if dim in data.dims else data.expand_dims(dim)).rename(name)
+
+
+def refusing_negative(pr: xr.DataArray) -> xr.DataArray:
+    """Rain as it is, but which stops the run at a negative value, where `totals` would make a gap of it."""
+    what = _quantity(pr, "pr")
+    rounding = what.limits(time_axis(pr))[:, 2].max() / what.how.scale
+
+    def checked(block: Any) -> Any:
+        refuse_negative_rain(block, rounding=rounding)
+        return block
+
+    return pr.copy(data=pr.data.map_blocks(checked, meta=pr.data._meta) if pr.chunks else checked(pr.values))
 
 
 def paired(pr: xr.DataArray, etp: xr.DataArray) -> Forcing:

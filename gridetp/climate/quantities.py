@@ -73,13 +73,13 @@ class Quantity:
 
 def refuse_negative_rain(values: NDArray[Any], share: float = 0, rounding: Any = 0.05) -> None:
     """Stop if more than a `share` of the wet values is negative, and is no fill value such as -999."""
-    negative = values[(values < -rounding) & ~np.isin(values.astype("f4"), _FILL_VALUES) & (values > -9000)]
-    if negative.size > share * np.count_nonzero(np.abs(values) > rounding) and (
-        not share or negative.size > 2
-    ):
+    below = values[values < -rounding]
+    negative = below[~np.isin(below.astype("f4"), _FILL_VALUES) & (below > -9000)]
+    allowed = max(2, share * np.count_nonzero(np.abs(values) > rounding)) if share else 0
+    if negative.size > allowed:
         raise InputError(
             f"pr (precipitation) has negative values, such as {negative[0]:g}. Rain cannot be negative: "
-            "mend its sign, or make such values missing (in Python, pr.where(pr >= 0))."
+            "mend its sign, or make such values missing (`gridetp convert` does; in Python, pr.where(pr >= 0))."
         )
 
 
