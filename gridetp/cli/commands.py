@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from gridetp.cli.recipes import filled, input_of, recipe_of
@@ -22,6 +23,39 @@ def _one_step(arguments: Namespace) -> None:
         state=getattr(arguments, "save_state", None),
         calibration=getattr(arguments, "save", None),
     )
+
+
+def _run(arguments: Namespace) -> None:
+    from gridetp.cli.overrides import recipe_to_run
+    from gridetp.study.record import read_record
+
+    path = arguments.recipe
+    earlier = read_record(path) if path.suffix.lower() == ".json" else None
+    recipe = recipe_to_run(arguments, earlier["recipe"] if earlier else None)
+    folder = arguments.output or Path(recipe.output.folder or path.with_name(f"{path.stem}_results"))
+    if arguments.dry_run:
+        from gridetp.study.plan import plan_of
+
+        print(plan_of(recipe, folder, arguments.memory))
+        return
+    from gridetp.study.execution import Machine
+    from gridetp.study.recipe_run import run_recipe
+
+    machine = filled(Machine, arguments)
+    run_recipe(
+        recipe, folder, machine, overwrite=arguments.overwrite, memory=arguments.memory, earlier=earlier
+    )
+
+
+def _init(arguments: Namespace) -> None:
+    from gridetp.study.builtin import copy_out, titles
+    from gridetp.study.terminal import aligned
+
+    if arguments.name:
+        print(*copy_out(arguments.name, arguments.output, arguments.overwrite), sep="\n")
+    else:
+        print(aligned(["Recipe", "What it makes"], titles().items()))
+        print("\n'gridetp init NAME' copies one here, to edit, and 'gridetp run NAME.toml' runs it.")
 
 
 def _inspect(arguments: Namespace) -> None:
@@ -54,7 +88,11 @@ def _crops(arguments: Namespace) -> None:
         return
     groups = (["kc_initial", "kc_mid", "kc_end"], PHASES, ["sown_roots", "roots"])
     rows = [
-        [name, *(",".join(f"{each:g}" for each in row[list(keys)].dropna()) for keys in groups), row.other_names]
+        [
+            name,
+            *(",".join(f"{each:g}" for each in row[list(keys)].dropna()) for keys in groups),
+            row.other_names,
+        ]
         for name, row in table.iterrows()
     ]
     print(aligned(["Crop", "Kc (initial, mid, end)", "Days of each phase", "Roots (m)", "Other names"], rows))
@@ -69,4 +107,6 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "inspect": _inspect,
     "methods": _methods,
     "crops": _crops,
+    "run": _run,
+    "init": _init,
 }

@@ -47,13 +47,18 @@ def _bbox(text: str) -> tuple[float, ...]:
 
 
 def add_input(parser: ArgumentParser, required: bool = True) -> None:
-    """The files, and what they do not say."""
+    """The files, and how to read them."""
     parser.add_argument(
         "files",
         nargs="+" if required else "*",
         metavar="INPUT",
         help="a file, folder, glob or zip; or example:sao_paulo_1967, example:sete_lagoas_1984",
     )
+    add_reading(parser)
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    """What the files do not say, and which part of them to read."""
     add = parser.add_argument_group("what the files don't say").add_argument
     add(
         "--var",
@@ -96,7 +101,7 @@ def add_methods(parser: ArgumentParser, help: str, required: bool = True) -> Non
         action="store_true",
         help="fill missing inputs by another route, then by FAO-56's estimates, and flag them",
     )
-    add("--calibration", metavar="FILE", help="apply coefficients saved by 'gridetp calibrate'")
+    add("--calibration", metavar="FILE", help="apply coefficients saved by 'gridetp calibrate --save'")
 
 
 def add_completeness(parser: ArgumentParser) -> None:
@@ -104,7 +109,7 @@ def add_completeness(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--completeness",
         action=BooleanOptionalAction,
-        help="add the share of each period that had data (default: when --period joins several steps)",
+        help="add the share of each period that had data (etp does so when --period joins several steps)",
     )
 
 
@@ -131,7 +136,7 @@ def add_output(parser: ArgumentParser, folder: bool = False) -> None:
     """Where the results go."""
     add = parser.add_argument_group("output").add_argument
     if folder:
-        add("-o", "--output", type=Path, metavar="FOLDER", help="the results folder (default: the recipe's)")
+        add("-o", "--output", type=Path, metavar="FOLDER", help="the results folder (default: NAME_results)")
     else:
         add(
             "-o",
@@ -152,7 +157,9 @@ def add_machine(parser: ArgumentParser) -> None:
     add("--memory", metavar="SIZE", help="memory to plan chunks for, as in 4GB")
     add("--scheduler", metavar="ADDRESS_OR_FILE", help="run on a Dask cluster that is already up")
     add("--cluster", type=Path, metavar="PROFILE.toml", help="start workers as the profile says: Slurm, PBS…")
-    add("--shard", metavar="I/N", help="do the I-th of N shares (I from 1); the last one completes the output")
+    add(
+        "--shard", metavar="I/N", help="do the I-th of N shares (I from 1); the last one completes the output"
+    )
     add("--resume", action="store_true", help="go on from the finished parts of a run that was stopped")
     add("--summary", type=Path, metavar="FILE.json", help="write inputs, counts, timings and peak memory")
     add("-q", "--quiet", action="store_true", help="no progress or notes; errors only")

@@ -55,7 +55,19 @@ def _convert(parser: ArgumentParser) -> None:
 
 def _against_reference(parser: ArgumentParser, by: str) -> None:
     add = parser.add_argument
-    add("--reference", required=True, metavar="METHOD_OR_COLUMN", help="a method, a label or a measured column")
+    add(
+        "--reference",
+        required=True,
+        metavar="METHOD_OR_COLUMN",
+        help="a method, a label or a measured column",
+    )
+    add(
+        "--column",
+        dest="columns",
+        action="append",
+        metavar="NAME",
+        help="a column of the input, such as its own etp, to be judged as a method is",
+    )
     add("--period", choices=flags.PERIODS, help="use totals over this period (default: the input's steps)")
     add("--by", action="extend", type=flags.words, metavar="GROUPING", help=by)
     add(
@@ -66,14 +78,23 @@ def _against_reference(parser: ArgumentParser, by: str) -> None:
         metavar="NAME=MONTHS",
         help="a season of your own, as in dry=7,8,9 or wet=10-6 (default: DJF, MAM, JJA, SON)",
     )
-    flags.add_methods(parser, _METHODS_HELP)
+    flags.add_methods(parser, _METHODS_HELP, required=False)
 
 
 def _compare(parser: ArgumentParser) -> None:
-    _against_reference(parser, "station (the default) or cell, season, month, year, or pooled: station,season")
+    _against_reference(
+        parser, "station (the default) or cell, season, month, year, or pooled: station,season"
+    )
     add = parser.add_argument
     add("--rank-by", metavar="STATISTIC", help="what the ranking goes by (default rmse)")
-    add("--statistics", dest="keep", action="extend", type=flags.words, metavar="NAME,...", help="keep only these")
+    add(
+        "--statistics",
+        dest="keep",
+        action="extend",
+        type=flags.words,
+        metavar="NAME,...",
+        help="keep only these",
+    )
     add("--common", action="store_true", help="use only the steps for which every method has a value")
     _computing(parser)
 
@@ -129,14 +150,21 @@ def _balance(parser: ArgumentParser) -> None:
     add("--initial", metavar="START", help="normal (the default), full, unknown, a depth, or a saved state")
     add("--save-state", type=Path, metavar="FILE.nc", help="save the last state, for a later --initial")
     add("--components", action="extend", type=flags.words, metavar="NAME,...", help="only these results")
-    add("--runoff-fraction", type=flags.number, metavar="SHARE", help="what runs off each month (default 0.5)")
+    add(
+        "--runoff-fraction", type=flags.number, metavar="SHARE", help="what runs off each month (default 0.5)"
+    )
     _soil_gaps(parser)
     _soil(parser)
 
 
 def _cropping(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--crop", required=True, metavar="CROP", help="one that 'gridetp crops' lists, or your own: 'kc=0.3,1.2,0.6; days=20,35,40,30'")
+    add(
+        "--crop",
+        required=True,
+        metavar="CROP",
+        help="one that 'gridetp crops' lists, or your own: 'kc=0.3,1.2,0.6; days=20,35,40,30'",
+    )
     add(
         "--sowing",
         action="extend",
@@ -145,7 +173,11 @@ def _cropping(parser: ArgumentParser) -> None:
         help="10-21 for every year, 2020-10-21, or a dekad from 1 to 36 (default: every dekad)",
     )
     add("--period", choices=("day", "dekad"), help="the balance's step (default dekad)")
-    add("--initial", metavar="START", help="the soil at sowing: full, 50%% or a depth (default: as it is then)")
+    add(
+        "--initial",
+        metavar="START",
+        help="the soil at sowing: full, 50%% or a depth (default: as it is then)",
+    )
     _soil_gaps(parser)
     _soil(parser)
 
@@ -204,9 +236,10 @@ def _run(parser: ArgumentParser) -> None:
         action="append",
         type=flags.assignment,
         metavar="KEY=VALUE",
-        help="change a key of the recipe, as in language=pt or steps.balance.capacity=75",
+        help="change a key of the recipe, as in language=pt or steps.balance.capacity=75; or a method's option",
     )
     add("--dry-run", action="store_true", help="show the plan and its size; compute and write nothing")
+    flags.add_reading(parser)
     flags.add_output(parser, folder=True)
     flags.add_machine(parser)
 

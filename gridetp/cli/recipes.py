@@ -19,18 +19,18 @@ def filled(kind: type[Kind], arguments: Namespace, **instead: Any) -> Kind:
 
 
 def input_of(arguments: Namespace) -> Input:
-    return filled(Input, arguments, variables=_once_each(arguments.variables, "--var"))
+    return filled(Input, arguments, variables=once_each(arguments.variables, "--var"))
 
 
 def recipe_of(arguments: Namespace) -> Recipe:
     given = vars(arguments)
-    methods, options = _methods(given.get("method") or [], _once_each(given.get("set"), "--set"), arguments)
+    methods, options = _methods(given.get("method") or [], once_each(given.get("set"), "--set"), arguments)
     step = filled(
         STEPS[arguments.command],
         arguments,
         methods=[label for label in methods if label != given.get("reference")],
-        seasons=_once_each(given.get("seasons"), "--season"),
-        terms=_once_each(given.get("terms"), "--set"),
+        seasons=once_each(given.get("seasons"), "--season"),
+        terms=once_each(given.get("terms"), "--set"),
         save_state=bool(given.get("save_state")),
         save=None,
     )
@@ -45,7 +45,7 @@ def recipe_of(arguments: Namespace) -> Recipe:
     )
 
 
-def _once_each(pairs: Iterable[tuple[str, Any]] | None, flag: str) -> dict[str, Any]:
+def once_each(pairs: Iterable[tuple[str, Any]] | None, flag: str) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name, value in pairs or ():
         if found.setdefault(name, value) != value:

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from gridetp.climate.periods import totals
 from gridetp.climate.site import station_dim
 from gridetp.climate.steps import time_axis
 from gridetp.errors import InputError, nearest
@@ -96,8 +97,13 @@ class Calculation:
         """The results of a step's methods and of those in `also`, calibrated if it says so."""
         from gridetp.methods.apply import etp
 
+        if step.calibration and period == "year":  # its coefficients may go by month
+            months = self.estimates(step, "month", also=also, climate=climate, saved=saved)
+            return totals(months, "year", completeness=completeness, **self.rules("year"))
         methods, options = self.methods(step, also)
-        takes_years = self.recipe.gaps.base_period and any(_has_base_period(each) for each in methods.values())
+        takes_years = self.recipe.gaps.base_period and any(
+            _has_base_period(each) for each in methods.values()
+        )
         rules = self.rules("normal" if takes_years else period)
         result: xr.Dataset = etp(
             self.climate if climate is None else climate,
@@ -107,7 +113,7 @@ class Calculation:
             completeness=completeness,
             **(rules | options),
         )
-        return self._calibrated(result, step.calibration) if step.calibration else result
+        return self._calibrated(result, step)
 
     def methods(self, step: Estimating, also: Sequence[str] = ()) -> tuple[dict[str, Any], dict[str, Any]]:
         """A step's methods by label, and the options that they share, with their maps opened."""
@@ -117,7 +123,10 @@ class Calculation:
         shared = self.opened(shared_options(self.recipe, methods))
         return {label: self.opened(own) for label, own in methods.items()}, shared
 
-    def _calibrated(self, estimates: xr.Dataset, source: str) -> xr.Dataset:
+    def _calibrated(self, estimates: xr.Dataset, step: Estimating) -> xr.Dataset:
+        """Estimates under the step's calibration, if it has one."""
+        if (source := step.calibration) is None:
+            return estimates
         from gridetp.analysis import apply_calibration
         from gridetp.io.calibrations import read_calibration
 
@@ -139,9 +148,30 @@ def is_grid(data: xr.Dataset) -> bool:
 
 def selected(data: xr.Dataset, names: Sequence[str], key: str, companions: bool = False) -> xr.Dataset:
     """Some variables of a result; with `companions`, also their completeness, flags and standard errors."""
+    if not names:
+        return data
     for name in names:
         if name not in data.data_vars:
             raise InputError(f"{key}: the result has no '{name}'. {nearest(name, map(str, data.data_vars))}")
     suffixes = _COMPANIONS if companions else ()
     wanted = [each for name in names for each in (name, *(f"{name}_{suffix}" for suffix in suffixes))]
     return data[list(dict.fromkeys(name for name in wanted if name in data.data_vars))]
+
+
+def at_places(data: xr.Dataset, names: Sequence[str], key: str) -> xr.Dataset:
+    """Some stations, by code or name, or some groups or regions; with no names, all of them."""
+    if not names:
+        return data
+    dim = station_dim(data) or next((each for each in ("region", "group") if each in data.dims), None)
+    if dim is None:
+        raise InputError(f"{key}: the result has no stations, groups or regions to choose from.")
+    positions = {
+        str(label): at
+        for coordinate in ("station_name", dim)
+        if coordinate in data.coords
+        for at, label in enumerate(data[coordinate].values)
+    }
+    for name in names:
+        if name not in positions:
+            raise InputError(f"{key}: there is no {dim} '{name}'. {nearest(name, positions)[:300]}")
+    return data.isel({dim: list(dict.fromkeys(positions[name] for name in names))})

@@ -12,12 +12,13 @@ from gridetp.study.recipe import Recipe, Step
 
 EXTRAS = ("ranking", "state", "errors", "stations")  # the suffixes of a step's further results
 
+_JUDGING = ("compare", "calibrate")
 _BALANCES = ("balance", "totals", "groups", "regions")
 _FIGURES_OF = {
     "balance_chart": _BALANCES,
     "rain_and_et": _BALANCES,
     "energy_balance": ("etp", "totals", "groups", "regions"),
-    "one_to_one": ("compare", "calibrate"),
+    "one_to_one": _JUDGING,
     "ranking": ("compare",),
     "sowing_calendar": ("zoning", "groups", "regions"),
 }
@@ -38,7 +39,9 @@ def check_recipe(recipe: Recipe, keyed: bool = True) -> None:
     """`keyed` is false for a command, whose user has written flags rather than keys."""
     gaps = vars(recipe.gaps)
     with within("gaps" if keyed else None):
-        GapRules(**{key: value for key, value in gaps.items() if key[:3] in ("min", "max") and value is not None})
+        GapRules(
+            **{key: value for key, value in gaps.items() if key[:3] in ("min", "max") and value is not None}
+        )
     labels = dict.fromkeys(recipe.methods)
     earlier: dict[str, Step] = {}
     for name, step in recipe.steps.items():
@@ -58,7 +61,9 @@ def check_recipe(recipe: Recipe, keyed: bool = True) -> None:
         raise InputError("input.files is empty. Name the data there, or give it with --input.")
     for path in other_files(recipe):
         if not path.exists():
-            raise InputError(f"There is no file '{path}'." + (" Paths are from the recipe's folder." if keyed else ""))
+            raise InputError(
+                f"There is no file '{path}'." + (" Paths are from the recipe's folder." if keyed else "")
+            )
 
 
 def _check_name(name: str, recipe: Recipe) -> None:
@@ -66,19 +71,27 @@ def _check_name(name: str, recipe: Recipe) -> None:
     if not re.fullmatch(r"\w[\w-]{0,59}", name) or re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d", name):
         raise InputError("this cannot name a file. Use up to 60 letters, digits, _ and -.")
     others = [other for other in recipe.steps if other != name]
-    taken = {f"{other}{suffix}".casefold(): other for other in others for suffix in ("", *(f"_{x}" for x in EXTRAS))}
+    taken = {
+        f"{other}{suffix}".casefold(): other
+        for other in others
+        for suffix in ("", *(f"_{x}" for x in EXTRAS))
+    }
     if name.casefold() in taken:
-        raise InputError(f"its file could have the same name as one of steps.{taken[name.casefold()]}. Rename it.")
+        raise InputError(
+            f"its file could have the same name as one of steps.{taken[name.casefold()]}. Rename it."
+        )
 
 
 def _labels(recipe: Recipe, step: Step) -> list[str]:
-    if not isinstance(step, model.Estimating) or not (step.methods or recipe.methods):
+    if not isinstance(step, model.Estimating) or not (step.methods or recipe.methods or step.do in _JUDGING):
         return []
     from gridetp.methods.registry import METHODS
 
     for label in step.methods:
         if label != "all" and label not in recipe.methods and label not in METHODS:
-            raise InputError(f"there is no method or label '{label}'. {nearest(label, [*recipe.methods, *METHODS])}")
+            raise InputError(
+                f"there is no method or label '{label}'. {nearest(label, [*recipe.methods, *METHODS])}"
+            )
     reference = [step.reference] if isinstance(step, model.Referring) and step.reference in METHODS else []
     return [*step.methods, *reference]
 
@@ -93,14 +106,16 @@ def _check_step(recipe: Recipe, step: Step, earlier: dict[str, Step]) -> None:
         _check_referring(step)
     for figure in step.figures:
         if step.do not in _FIGURES_OF.get(figure.kind, (step.do,)):
-            raise InputError(f"the figure '{figure.kind}' is for a step that does {' or '.join(_FIGURES_OF[figure.kind])}.")
+            raise InputError(
+                f"the figure '{figure.kind}' is for a step that does {' or '.join(_FIGURES_OF[figure.kind])}."
+            )
 
 
 def _check_estimating(recipe: Recipe, step: model.Estimating, earlier: dict[str, Step]) -> None:
     labels = step.methods or list(recipe.methods)
     if not isinstance(step, model.Soil | model.Classes):
-        if not labels:
-            raise InputError("it needs methods: list some in this step, or under [methods].")
+        if not labels and not getattr(step, "columns", None):
+            raise InputError("There is no method to run. Give one with -m, or in a recipe under methods.")
     elif len(labels) > 1 or "all" in labels:
         raise InputError(f"A balance takes one method, not {', '.join(labels)}. Choose one.")
     elif not labels and (step.calibration or step.estimate_missing):

@@ -23,7 +23,11 @@ def shared_options(recipe: Recipe, methods: dict[str, dict[str, Any]]) -> dict[s
     """Those of the options for any method that one of these has."""
     names = [each["method"] for each in methods.values()]
     records = METHODS.values() if "all" in names else [METHODS[name] for name in names]
-    return {key: value for key, value in recipe.options.items() if any(takes(each, key, value) for each in records)}
+    return {
+        key: value
+        for key, value in recipe.options.items()
+        if any(takes(each, key, value) for each in records)
+    }
 
 
 def is_method(recipe: Recipe, word: str) -> bool:
@@ -38,6 +42,8 @@ def check_methods(recipe: Recipe, labels: Sequence[str]) -> None:
     from gridetp.study.paths import is_file_name
 
     def plain(options: dict[str, Any]) -> dict[str, Any]:
-        return {key: xr.DataArray(float("nan")) if is_file_name(each) else each for key, each in options.items()}
+        return {
+            key: xr.DataArray(float("nan")) if is_file_name(each) else each for key, each in options.items()
+        }
 
     requests({label: plain(each) for label, each in chosen(recipe, labels).items()}, plain(recipe.options))

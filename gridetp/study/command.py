@@ -44,7 +44,9 @@ def run_command(
             from gridetp.io.calibrations import write_calibration
 
             inputs = map(Path, fingerprint.inputs)
-            write_calibration(result.data, stack.enter_context(atomic.writing(calibration, overwrite, inputs)))
+            write_calibration(
+                result.data, stack.enter_context(atomic.writing(calibration, overwrite, inputs))
+            )
         outputs = {output: data} if output else {}
         # What is only said, not saved, must not make a resumed or sharded run read everything again.
         in_parts = data.chunks and (machine.resume or machine.shard)

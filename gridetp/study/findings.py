@@ -24,14 +24,18 @@ def valid_shares(result: xr.Dataset, step: Step) -> xr.Dataset:
     if dim not in result.dims or step.do not in _SERIES:
         return shares
     for name, variable in result.data_vars.items():
-        companion = str(name).endswith("_completeness") or {"component_of", "flag_masks"} & set(variable.attrs)
+        companion = str(name).endswith("_completeness") or {"component_of", "flag_masks"} & set(
+            variable.attrs
+        )
         if variable.dtype.kind == "f" and dim in variable.dims and not companion:
             others = [each for each in variable.dims if each != dim]
-            shares[name] = variable.notnull().mean(others).assign_attrs(each=variable.size // result.sizes[dim])
+            shares[name] = (
+                variable.notnull().mean(others).assign_attrs(each=variable.size // result.sizes[dim])
+            )
     return shares
 
 
-def note_voids(shares: xr.Dataset) -> None:
+def note_voids(shares: xr.Dataset, prefix: str = "") -> None:
     """Say how much of each series has a value, and name the stations that have none."""
     alike: dict[tuple[int, int, tuple[str, ...]], list[str]] = {}
     for name, share in shares.data_vars.items():
@@ -41,7 +45,7 @@ def note_voids(shares: xr.Dataset) -> None:
             dead = tuple(label for label, each in zip(_labels(share), share.values, strict=True) if not each)
             alike.setdefault((valid, total, dead), []).append(str(name))
     for (valid, total, dead), names in alike.items():
-        text = f"{_some(names)}: {valid:,} of {total:,} results have a value."
+        text = f"{prefix}{_some(names)}: {valid:,} of {total:,} results have a value."
         if dead:
             text += f" No result at {len(dead)} station(s): {_some(list(dead))}. 'gridetp inspect' shows the gaps."
         notes.note(text)
@@ -52,7 +56,9 @@ def _labels(share: xr.DataArray) -> list[str]:
     if "station_name" not in share.coords:
         return codes
     names = share["station_name"].values.tolist()
-    return [f"{code} ({name})" if name and name != code else code for code, name in zip(codes, names, strict=True)]
+    return [
+        f"{code} ({name})" if name and name != code else code for code, name in zip(codes, names, strict=True)
+    ]
 
 
 def _some(names: list[str]) -> str:
@@ -74,7 +80,9 @@ def say_counts(log: notes.Log) -> None:
     """The closing lines. They are logged rather than noted, since a summary and a report hold the counts."""
     for kind, words in _COUNTED.items():
         if counts := log.counts(kind):
-            notes.logger.warning("%s: %s.", words, ", ".join(f"{name} {count:,}" for name, count in counts.items()))
+            notes.logger.warning(
+                "%s: %s.", words, ", ".join(f"{name} {count:,}" for name, count in counts.items())
+            )
     if months := log.counts("recoverable").get("pr"):
         notes.logger.warning(
             "%s month(s) of rain lack an hour or a day and are void; --rain-gaps scale would keep them.",

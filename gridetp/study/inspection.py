@@ -139,7 +139,9 @@ def _grid(climate: xr.Dataset) -> dict[str, Any] | None:
     for name in ("lat", "lon", "elevation"):
         found = find(climate, name)
         has_values = found is not None and bool(found.notnull().any())
-        grid[name] = [_number(found.min()), _number(found.max())] if found is not None and has_values else None
+        grid[name] = (
+            [_number(found.min()), _number(found.max())] if found is not None and has_values else None
+        )
     return grid
 
 

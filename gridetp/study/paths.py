@@ -1,5 +1,6 @@
 """The files that a recipe names."""
 
+import glob
 import os
 import re
 from collections.abc import Callable
@@ -24,7 +25,10 @@ def located(recipe: Recipe, folder: Path) -> Recipe:
     def absolute(text: str) -> str:
         if text.startswith("example:") or re.match(r"\w\w+://", text):
             return text
-        return os.path.join(folder.absolute(), os.path.expanduser(text))
+        path = os.path.join(folder.absolute(), os.path.expanduser(text))
+        if os.path.exists(path) or not re.search(r"[*?\[]", text):
+            return os.path.normpath(path) if ".." not in text else path
+        return os.path.join(glob.escape(str(folder.absolute())), os.path.expanduser(text))
 
     return _with_paths(recipe, absolute)
 
@@ -34,6 +38,8 @@ def other_files(recipe: Recipe) -> list[Path]:
     found: list[Path] = []
 
     def keep(text: str) -> str:
+        if text.startswith("example:"):
+            return text
         match = _DATA_FILE.fullmatch(text)
         path = Path(match[1] if match else text).expanduser()
         if path.suffix.lower() == ".shp":  # a shapefile is several files
@@ -49,7 +55,9 @@ def other_files(recipe: Recipe) -> list[Path]:
 def _with_paths(value: Any, change: Callable[[str], str], holds: str | None = None) -> Any:
     if isinstance(value, Table):
         keys = fields(value)  # type: ignore[arg-type]
-        new = {key.name: _with_paths(getattr(value, key.name), change, key.metadata.get("holds")) for key in keys}
+        new = {
+            key.name: _with_paths(getattr(value, key.name), change, key.metadata.get("holds")) for key in keys
+        }
         return type(value)(**new)
     if isinstance(value, dict):
         return {key: _with_paths(each, change, holds) for key, each in value.items()}

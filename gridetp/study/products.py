@@ -26,6 +26,13 @@ def products_of(calculation: Calculation, name: str) -> dict[str, xr.Dataset]:
     return products
 
 
+def file_name(recipe: Recipe, step: str, product: str, data: xr.Dataset) -> str:
+    """The name of a product's file in a results folder."""
+    if product == f"{step}_state":
+        return f"{product}.nc"
+    return f"{product}.{recipe.output.grids if is_grid(data) else recipe.output.tables}"
+
+
 def input_files(recipe: Recipe) -> list[Path]:
     """Every file that a recipe reads. A zip counts as one."""
     skipped: list[str] | None = [] if recipe.input.skip_bad else None
@@ -38,5 +45,7 @@ def fingerprint_of(recipe: Recipe) -> Fingerprint:
     settings = asdict(recipe)
     settings["input"]["files"] = [text for text in recipe.input.files if text.startswith("example:")]
     settings["output"] = {"pack": recipe.output.pack}
-    settings["steps"] = {name: {"do": step.do, **settings["steps"][name]} for name, step in recipe.steps.items()}
+    settings["steps"] = {
+        name: {"do": step.do, **settings["steps"][name]} for name, step in recipe.steps.items()
+    }
     return Fingerprint.of(settings, input_files(recipe))

@@ -129,6 +129,7 @@ class Sheet(Estimating):
 @dataclass(frozen=True, kw_only=True)
 class Referring(Estimating):
     reference: str
+    columns: list[str] = field(default_factory=list)  # of the input, to be judged as the methods are
     period: Period | None = None
     by: list[Literal["station", "cell", "pooled", "season", "month", "year"]] = field(
         default_factory=lambda: ["station"]
@@ -224,6 +225,7 @@ class Groups(Derived):
     do: ClassVar = "groups"
     groups: dict[str, list[str] | Literal["rest"]] | str
     exclude: list[str] = field(default_factory=list)
+    beside: str | None = field(default=None, metadata=PATHS)  # published values for the same groups
 
 
 @dataclass(frozen=True, kw_only=True)

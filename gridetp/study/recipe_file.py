@@ -39,12 +39,16 @@ def read_toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if len(content) > LARGEST_RECIPE:
-        raise InputError(f"{path} is over {LARGEST_RECIPE // 2**20} MB, the limit for a recipe. Is it a data file?")
+        raise InputError(
+            f"{path} is over {LARGEST_RECIPE // 2**20} MB, the limit for a recipe. Is it a data file?"
+        )
     try:
         return parse_toml(content.decode("utf-8-sig"))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: a recipe is text in UTF-8. Save it in that encoding.") from None
+        raise InputError(
+            f"{path}, line {line}: a recipe is text in UTF-8. Save it in that encoding."
+        ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -88,13 +92,17 @@ def validated(tables: Mapping[str, Any]) -> Recipe:
         tables["methods"] = {name: name for name in names}
     recipe: Recipe = _table(Recipe, tables, "")
     if not 0 < len(recipe.steps) <= MOST_STEPS:
-        raise InputError(f'steps: a recipe has 1 to {MOST_STEPS} steps, such as [steps.monthly] with do = "etp".')
+        raise InputError(
+            f'steps: a recipe has 1 to {MOST_STEPS} steps, such as [steps.monthly] with do = "etp".'
+        )
     return replace(recipe, steps={name: _step(name, step) for name, step in recipe.steps.items()})
 
 
 def as_tables(recipe: Recipe) -> dict[str, Any]:
     """The recipe with its defaults filled in, as plain data that `validated` accepts."""
-    tables = asdict(recipe, dict_factory=lambda pairs: {key: value for key, value in pairs if value is not None})
+    tables = asdict(
+        recipe, dict_factory=lambda pairs: {key: value for key, value in pairs if value is not None}
+    )
     tables["steps"] = {name: {"do": step.do, **tables["steps"][name]} for name, step in recipe.steps.items()}
     return tables
 
@@ -182,7 +190,9 @@ def _explained(kind: type, table: dict[str, Any], where: str, errors: list[Any])
         return f"{key} is not a key of a recipe. {nearest(name, [each.name for each in fields(owner)])}"
     path, value = _followed(given, first["loc"])
     here = [error for error in errors if _followed(given, error["loc"])[0] == path]
-    if choices := [each for error in here for each in re.findall(r"'([^']+)'", error.get("ctx", {}).get("expected", ""))]:
+    if choices := [
+        each for error in here for each in re.findall(r"'([^']+)'", error.get("ctx", {}).get("expected", ""))
+    ]:
         return f"{_key(where, path)} cannot be {_shown(value)}. {nearest(str(value), choices)}"
     wanted = dict.fromkeys(_wanted(error) for error in here)
     return f"{_key(where, path)} must be {', or '.join(wanted)}, not {_shown(value)}."
@@ -198,14 +208,18 @@ def _followed(value: Any, location: tuple[Any, ...]) -> tuple[list[Any], Any]:
     """The keys in pydantic's location, without the names that it adds for the members of a union."""
     path = []
     for part in location:
-        if (isinstance(value, dict) and part in value) or (isinstance(value, list) and part in range(len(value))):
+        if (isinstance(value, dict) and part in value) or (
+            isinstance(value, list) and part in range(len(value))
+        ):
             path.append(part)
             value = value[part]
     return path, value
 
 
 def _key(where: str, path: Any) -> str:
-    return (where + "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)).lstrip(".")
+    return (
+        where + "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)
+    ).lstrip(".")
 
 
 def _shown(value: Any) -> str:

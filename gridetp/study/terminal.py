@@ -17,7 +17,9 @@ def printable(text: object) -> str:
 def aligned(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A table, with numbers to the right and text to the left."""
     columns = []
-    for heading, *cells in zip(*([printable(cell) for cell in row] for row in (headings, *rows)), strict=True):
+    for heading, *cells in zip(
+        *([printable(cell) for cell in row] for row in (headings, *rows)), strict=True
+    ):
         pad = str.rjust if all(map(_NUMBER.fullmatch, cells)) else str.ljust
         width = max(map(len, (heading, *cells)))
         columns.append([pad(cell, width) for cell in (heading, *cells)])

@@ -13,7 +13,6 @@ def _source(calculation: Calculation, step: recipe.Derived) -> xr.Dataset:
     from gridetp.analysis.selection import results
 
     data = calculation.results[step.of].data
-
     return selected(data, step.variables or results(data), "variables")
 
 
@@ -28,8 +27,25 @@ def totals(calculation: Calculation, step: recipe.Totals) -> Result:
 def groups(calculation: Calculation, step: recipe.Groups) -> Result:
     from gridetp.analysis import group_summary
 
-    data = calculation.results[step.of].data if not step.variables else _source(calculation, step)
-    return Result(group_summary(data, step.groups, exclude=step.exclude))
+    data = selected(calculation.results[step.of].data, step.variables, "variables")
+    summary = group_summary(data, step.groups, exclude=step.exclude)
+    return Result(_beside(summary, step.beside) if step.beside else summary)
+
+
+def _beside(summary: xr.Dataset, source: str) -> xr.Dataset:
+    """With the values that a publication gives for the same groups."""
+    from gridetp.io import examples, open_climate
+
+    if source == "example:sao_paulo_1967_groups":
+        theirs = examples.published(source.removeprefix("example:"))
+    else:
+        table = open_climate(source, lazy=False)
+        theirs = table.drop_vars(set(table.coords) - set(table.dims)).rename(station="group")
+    if alike := sorted(map(str, theirs.keys() & summary.keys())):
+        raise InputError(f"beside: {source} has '{alike[0]}', as the result does. Rename that column.")
+    if not summary["group"].isin(theirs["group"]).any() or not set(theirs.dims) <= set(summary.dims):
+        raise InputError(f"beside: {source} must have the groups in its station column, and the same steps.")
+    return summary.merge(theirs, join="left", combine_attrs="override")
 
 
 def regions(calculation: Calculation, step: recipe.Regions) -> Result:
@@ -37,7 +53,9 @@ def regions(calculation: Calculation, step: recipe.Regions) -> Result:
     from gridetp.io.regions import read_regions
 
     shapes = read_regions(step.file, step.name_field)
-    return Result(region_summary(_source(calculation, step), shapes, min_coverage=step.min_coverage), outlines=shapes)
+    return Result(
+        region_summary(_source(calculation, step), shapes, min_coverage=step.min_coverage), outlines=shapes
+    )
 
 
 def station_map(calculation: Calculation, step: recipe.Map) -> Result:
@@ -47,7 +65,9 @@ def station_map(calculation: Calculation, step: recipe.Map) -> Result:
 
     data = _source(calculation, step)
     if len(data) != 1:
-        raise InputError(f"A map is of one variable. Name it in variables: one of {', '.join(map(str, data))}.")
+        raise InputError(
+            f"A map is of one variable. Name it in variables: one of {', '.join(map(str, data))}."
+        )
     (values,) = data.data_vars.values()
     shapes = read_regions(step.boundary) if step.boundary else None
     elevation = None

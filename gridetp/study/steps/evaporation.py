@@ -19,7 +19,9 @@ _DAY_RULES = ("gaps", "min_hours", "min_sun")
 def _wants_completeness(calculation: Calculation, step: recipe.Etp | recipe.Convert) -> bool:
     if step.completeness and not step.period:
         raise InputError("Completeness is that of a period. Give --period too.")
-    return calculation.joins_steps(step.period) if step.completeness is None else step.completeness
+    if step.completeness is None:
+        return step.do == "etp" and calculation.joins_steps(step.period)
+    return step.completeness
 
 
 def etp(calculation: Calculation, step: recipe.Etp) -> Result:
@@ -31,8 +33,12 @@ def convert(calculation: Calculation, step: recipe.Convert) -> Result:
     """The climate in the vocabulary's units, without its impossible values."""
     climate, completeness = calculation.climate, _wants_completeness(calculation, step)
     if step.period is None:
-        known = [str(name) for name, each in climate.items() if name in VARIABLES and "method" not in each.attrs]
-        return Result(climate.assign({name: screened(climate[name], name) for name in known if name not in SITE}))
+        known = [
+            str(name) for name, each in climate.items() if name in VARIABLES and "method" not in each.attrs
+        ]
+        return Result(
+            climate.assign({name: screened(climate[name], name) for name in known if name not in SITE})
+        )
     data = _gathered(climate, step.period, completeness, calculation.rules(step.period))
     if "pr" in data and calculation.recipe.gaps.rain != calculation.recipe.gaps.rule:
         others = [name for name, each in climate.items() if name != "pr" and "time" in each.dims]
@@ -59,7 +65,10 @@ def sheet(calculation: Calculation, step: recipe.Sheet) -> Result:
 
     estimates = calculation.estimates(step, None)
     frame = monthly_sheet(calculation.climate, estimates, step.by)
-    keys, columns = frame.columns[:4], [heading.removesuffix("]").rpartition(" [") for heading in frame.columns[4:]]
+    keys, columns = (
+        frame.columns[:4],
+        [heading.removesuffix("]").rpartition(" [") for heading in frame.columns[4:]],
+    )
     data = xr.Dataset(
         {name: ("line", frame[f"{name} [{unit}]"].to_numpy(), {"units": unit}) for name, _, unit in columns},
         {key: ("line", frame[key].to_numpy(int if key in ("year", "month") else str)) for key in keys},
@@ -71,19 +80,31 @@ def _against_reference(calculation: Calculation, step: recipe.Referring) -> tupl
     """A step's estimates and their reference, on one time step."""
     from gridetp.study.choices import is_method
 
-    name, climate = step.reference, calculation.climate
-    if name in calculation.recipe.methods or (is_method(calculation.recipe, name) and name not in climate):
-        estimates = calculation.estimates(step, step.period, also=[name])
-        if step.calibration:  # the reference is never calibrated
-            alone = replace(step, methods=[name], calibration=None)
-            estimates[name] = calculation.estimates(alone, step.period)[name]
-        return estimates.drop_vars(name), estimates[name]
-    column = _column(climate, name)
-    estimates = calculation.estimates(step, step.period)
-    if step.period or time_axis(column).step != time_axis(estimates).step:
-        period = step.period or "day"
-        column = totals(column, period, **calculation.rules(period))
-    return estimates, column
+    name, declared = step.reference, calculation.recipe.methods
+    by_method = name in declared or (is_method(calculation.recipe, name) and name not in calculation.climate)
+    judged = step.methods or ([] if step.columns else list(declared))
+    estimates = xr.Dataset()
+    if judged or by_method:
+        both = replace(step, methods=[*judged, name] if by_method else judged)
+        estimates = calculation.estimates(
+            replace(both, calibration=step.calibration if judged else None), step.period
+        )
+    if by_method and step.calibration:  # the reference is never calibrated
+        alone = replace(step, methods=[name], calibration=None)
+        estimates[name] = calculation.estimates(alone, step.period)[name]
+
+    def measured(heading: str) -> xr.DataArray:
+        column = _column(calculation.climate, heading)
+        if step.period or (estimates and time_axis(column).step != time_axis(estimates).step):
+            return totals(column, step.period or "day", **calculation.rules(step.period or "day"))
+        return column
+
+    reference = estimates[name] if by_method else measured(name)
+    columns = {each.name: each for each in map(measured, step.columns)}
+    estimates = estimates.drop_vars([name, f"{name}_estimated"], errors="ignore").assign(columns)
+    if not estimates:
+        raise InputError(f"There is nothing to set against the reference, {name}. Give another method.")
+    return estimates, reference
 
 
 def _column(climate: xr.Dataset, name: str) -> xr.DataArray:
@@ -94,9 +115,9 @@ def _column(climate: xr.Dataset, name: str) -> xr.DataArray:
     matches = [key for key, heading in headings.items() if name in (heading, *_without_unit(heading))]
     if name not in headings and len(matches) != 1:
         raise InputError(
-            f"The reference '{name}' is neither a method nor one column of the input, which has "
+            f"'{name}' is neither a method nor one column of the input, which has "
             f"{', '.join(headings)}. {nearest(name, [*headings, *METHODS]).partition('Choose')[0]}"
-            f"For a column that was not recognised, give --var 'measured={name}:mm' --reference measured."
+            f"For a column that was not recognised, give --var 'measured={name}:mm', and call it measured."
         )
     return climate[name if name in headings else matches[0]]
 

@@ -54,7 +54,9 @@ def _capacity(calculation: Calculation, given: Any) -> Any:
         return given
     climate = calculation.climate
     if given not in climate.variables:
-        fixed = [str(name) for name, each in climate.variables.items() if not {"time", "month"} & set(each.dims)]
+        fixed = [
+            str(name) for name, each in climate.variables.items() if not {"time", "month"} & set(each.dims)
+        ]
         raise InputError(
             f"The capacity '{given}' is not a depth, a file, or a column of --stations. {nearest(given, fixed)}"
         )
@@ -91,7 +93,9 @@ def balance(calculation: Calculation, step: recipe.Balance) -> Result:
     if not step.save_state:
         return Result(water_balance(pr, etp, capacity, **options), estimates=etp.to_dataset())
     data, state = water_balance(pr, etp, capacity, state=True, **options)
-    return Result(data, {"state": state.assign(saved or _from_record(calculation, step, etp))}, etp.to_dataset())
+    return Result(
+        data, {"state": state.assign(saved or _from_record(calculation, step, etp))}, etp.to_dataset()
+    )
 
 
 def _usable(calculation: Calculation, step: recipe.Estimating, saved: Mapping[str, Any]) -> dict[str, Any]:

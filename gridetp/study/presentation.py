@@ -1,0 +1,232 @@
+"""A recipe's results as figures, a report, and tables for the terminal. Each step is a section."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from gridetp import notes
+from gridetp.analysis.selection import is_class, results
+from gridetp.climate.site import station_dim
+from gridetp.errors import InputError
+from gridetp.study import figures, report
+from gridetp.study import recipe as model
+from gridetp.study.calculation import LOADED_FOR_MANY_STEPS, Calculation, Result, at_places, is_grid, selected
+from gridetp.study.checks import within
+from gridetp.study.figures.words import number, place_names, places_for, say
+from gridetp.study.folder import DATA, FIGURES, REPORT
+from gridetp.study.products import file_name
+from gridetp.study.record import NAME, Record
+from gridetp.study.report.parts import Block
+from gridetp.study.terminal import aligned, printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Products = dict[str, xr.Dataset]  # of one step: its result under its name, and its extras
+
+TITLES = {
+    "convert": "Climate",
+    "etp": "Evapotranspiration",
+    "sheet": "Monthly sheet",
+    "compare": "Comparison of methods",
+    "calibrate": "Calibration",
+    "balance": "Water balance",
+    "classes": "Climate classes",
+    "crop": "Crop water balance",
+    "zoning": "Sowing dates",
+    "measured": "Measured evaporation",
+    "totals": "Totals",
+    "groups": "Groups of stations",
+    "regions": "Regions",
+    "map": "Map",
+}
+CAPTIONS = {
+    "balance_chart": "Surplus, deficit, withdrawal and recharge.",
+    "rain_and_et": "Rain, and potential and actual evapotranspiration.",
+    "energy_balance": "The energy balance through the year.",
+    "series": "The results over time.",
+    "one_to_one": "Each estimate against the reference.",
+    "ranking": "The methods from best to worst.",
+    "maps": "The results on a map.",
+    "sowing_calendar": "The share of years in which the crop had enough water, by sowing date.",
+    "gaps": "How complete the data is, month by month.",
+}
+_MOST_ROWS = 100  # of a table in a report; a longer one is left to its file
+_MOST_SHEETS = 24
+_MOST_PANELS = 12  # with more places than this, a chart is drawn for each
+_MOST_CHARTS = 60
+_MOST_LISTED_INPUTS = 10
+
+
+def check_figures(calculation: Calculation, name: str) -> None:
+    """Refuse a figure of variables or stations that the result lacks, before the result is computed."""
+    result, step = calculation.results[name], calculation.recipe.steps[name]
+    for figure in step.figures:
+        _subject(calculation, figure, result, selected(result.data, step.keep, "keep", companions=True))
+
+
+def write_report(
+    calculation: Calculation, products: dict[str, Products], log: notes.Log, record: Record, folder: Path
+) -> None:
+    """Write the figures and report.html into `folder`."""
+    recipe, language = calculation.recipe, calculation.recipe.language
+    sections, stems = [], list[str]()
+    if recipe.input.files:
+        small = calculation.climate.nbytes <= LOADED_FOR_MANY_STEPS  # counting gaps reads the data again
+        sections.append(report.describe_inputs(calculation.climate, language, completeness=small))
+    sections.append(report.describe_changes(log, language))
+    for name, step in recipe.steps.items():
+        blocks: list[Block] = [text.strip() for text in step.text.split("\n\n") if text.strip()]
+        with within(f"steps.{name}"):
+            for label, picture in _pictures(calculation, name, products[name][name]):
+                stems.append(figures.file_stem(label, stems))
+                (folder / FIGURES).mkdir(exist_ok=True)
+                figures.save(picture.figure, folder / FIGURES / f"{stems[-1]}.{recipe.output.figures}")
+                blocks.append(picture)
+            blocks += _tables(calculation, name, products[name])
+        sections.append(report.Section(_title(recipe, name), blocks))
+    every = list(calculation.results.values())
+    estimates = [result.estimates for result in every if result.estimates is not None]
+    analyses = [data for result in every for data in (result.data, *result.extras.values())]
+    sections.append(report.describe_methods(estimates, language, analyses))
+    page = report.Report(
+        recipe.title or "gridetp", sections, language, recipe.summary, _footer(record, language)
+    )
+    (folder / REPORT).write_text(report.render(page), encoding="utf-8")
+
+
+def as_text(recipe: model.Recipe, name: str, products: Products) -> str:
+    """A step's first table, under its title."""
+    table = _table(recipe, name, next(iter(_tabled(recipe, name, products)), products[name]))
+    columns = []
+    for _, values in table.frame.items():
+        places = places_for(float(values.abs().max())) if values.dtype.kind == "f" else None
+        columns.append([each if places is None else number(each, recipe.language, places) for each in values])
+    heading = printable(f"{_title(recipe, name)}. {table.caption}".strip())
+    return f"{heading}\n{aligned(list(table.frame.columns), zip(*columns, strict=True))}"
+
+
+def _title(recipe: model.Recipe, name: str) -> str:
+    step = recipe.steps[name]
+    return step.title or say(TITLES[step.do], recipe.language)
+
+
+def _footer(record: Record, language: str) -> dict[str, object]:
+    """A report is passed around, so it names files without their folders."""
+    footer: dict[str, object] = {
+        say("Date", language): record["date"],
+        say("Software", language): ", ".join(f"{name} {each}" for name, each in record["versions"].items()),
+        say("Recipe", language): NAME,
+    }
+    for each in record["inputs"] if len(record["inputs"]) <= _MOST_LISTED_INPUTS else ():
+        if each["sha256"]:
+            footer[Path(each["path"]).name] = f"SHA-256 {each['sha256']}"
+    return footer
+
+
+def _across(data: xr.Dataset) -> str | None:
+    """Months run across a table, unless it is of statistics."""
+    return "month" if "month" in data.dims and "method" not in data.dims else None
+
+
+def _rows(data: xr.Dataset) -> int:
+    dims = {dim for each in data.data_vars.values() for dim in each.dims} - {_across(data)}
+    return math.prod(data.sizes[dim] for dim in dims) * (len(results(data)) if _across(data) else 1)
+
+
+def _for_a_table(data: xr.Dataset) -> xr.Dataset:
+    return data.drop_vars([name for name in data if str(name).endswith(("_completeness", "_n", "_coverage"))])
+
+
+def _tabled(recipe: model.Recipe, name: str, products: Products) -> list[xr.Dataset]:
+    """Those of a step's products that are short enough to print, the summaries first."""
+    keys = [key for key in (f"{name}_ranking", f"{name}_errors", name) if key in products]
+    tables = [_for_a_table(products[key]) for key in keys if not is_grid(products[key])]
+    return [data for data in tables if _rows(data) <= _MOST_ROWS]
+
+
+def _table(recipe: model.Recipe, name: str, data: xr.Dataset) -> report.Table:
+    return report.table_of(_for_a_table(data), language=recipe.language, across=_across(data))
+
+
+def _tables(calculation: Calculation, name: str, products: Products) -> list[Block]:
+    recipe, result = calculation.recipe, calculation.results[name]
+    step = recipe.steps[name]
+    blocks: list[Block] = []
+    if isinstance(step, model.Sheet) and result.estimates is not None:
+        from gridetp.study.sheet import sheet_tables
+
+        if products[name].sizes["line"] <= 45 * _MOST_SHEETS:
+            blocks += sheet_tables(calculation.climate, result.estimates, step.by, recipe.language)
+    else:
+        blocks += [_table(recipe, name, data) for data in _tabled(recipe, name, products)]
+    if step.save:
+        file = f"{DATA}/{file_name(recipe, name, name, products[name])}"
+        blocks.append(say("The full result is in {file}.", recipe.language, file=file))
+    return blocks
+
+
+def _subject(calculation: Calculation, figure: model.Figure, result: Result, data: xr.Dataset) -> xr.Dataset:
+    """What a figure is drawn from."""
+    if figure.kind == "gaps":
+        data = calculation.climate
+    elif figure.kind == "one_to_one" and result.estimates is not None:
+        data = result.estimates
+    data = selected(data, figure.variables, f"figure {figure.kind}", companions=True)
+    return at_places(data, figure.stations, f"figure {figure.kind}")
+
+
+def _pictures(calculation: Calculation, name: str, data: xr.Dataset) -> Iterator[tuple[str, report.Picture]]:
+    """Each of a step's figures, with the words that name its file."""
+    result, language = calculation.results[name], calculation.recipe.language
+    for figure in calculation.recipe.steps[name].figures:
+        caption = figure.caption or say(CAPTIONS[figure.kind], language)
+        subject = _subject(calculation, figure, result, data)
+        for part, drawn in _drawn(figure, subject, result, language):
+            yield f"{name} {figure.kind} {part}", report.Picture(drawn, caption)
+
+
+def _drawn(
+    figure: model.Figure, data: xr.Dataset, result: Result, language: str
+) -> Iterator[tuple[str, "Figure"]]:
+    kind, title = figure.kind, figure.title
+    if kind == "one_to_one" and result.reference is not None:
+        reference = at_places(result.reference.to_dataset(name="reference"), figure.stations, kind)[
+            "reference"
+        ]
+        yield (
+            "",
+            figures.one_to_one(data, reference.rename(result.reference.name), language=language, title=title),
+        )
+    elif kind == "maps":
+        classes = [
+            str(name) for name, each in data.items() if is_class(each) and "flag_masks" not in each.attrs
+        ]
+        for name in figure.variables or [*results(data), *classes]:
+            stations = result.extras.get("stations")
+            yield name, figures.maps(data[name], result.outlines, stations, language=language, title=title)
+    elif kind in ("balance_chart", "rain_and_et", "series"):
+        for place, part in _few_at_a_time(_for_a_table(data)):
+            yield place, getattr(figures, kind)(part, language=language, title=title)
+    else:
+        yield "", getattr(figures, kind)(data, language=language, title=title)
+
+
+def _few_at_a_time(data: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """The data whole, or one place after another; but for places that have no result."""
+    dim = station_dim(data) or next((each for each in ("region", "group") if each in data.dims), None)
+    if dim is None:
+        yield "", data
+        return
+    last = data[results(data)[-1]]
+    has_values = last.notnull().any([each for each in last.dims if each != dim]).values
+    data = data.isel({dim: has_values})
+    if data.sizes[dim] > _MOST_CHARTS:
+        raise InputError(f"this would draw {data.sizes[dim]} charts. Choose some with the figure's stations.")
+    if data.sizes[dim] > _MOST_PANELS:
+        yield from ((place, data.isel({dim: [at]})) for at, place in enumerate(place_names(data, dim)))
+    elif data.sizes[dim]:
+        yield "", data

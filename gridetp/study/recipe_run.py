@@ -1,0 +1,119 @@
+"""Running a whole recipe: every step in one pass over the inputs, then the figures, the report and the record."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import xarray as xr
+
+from gridetp.errors import require
+from gridetp.io.calibrations import write_calibration
+from gridetp.io.results import open_result
+from gridetp.io.writers import WriteOptions
+from gridetp.study import findings, presentation
+from gridetp.study.calculation import Calculation
+from gridetp.study.checks import check_recipe, within
+from gridetp.study.execution import Machine, running, write_all
+from gridetp.study.folder import DATA, REPORT, check_folder, contents, publish, staging
+from gridetp.study.paths import other_files
+from gridetp.study.products import file_name, fingerprint_of, input_files, products_of
+from gridetp.study.recipe import Recipe
+from gridetp.study.record import NAME, Record, check_same_inputs, described, record_of, write_record
+from gridetp.study.steps import build
+
+HELD_BYTES = 2**26  # a result up to this size is kept in memory for the report
+
+
+def check_run(recipe: Recipe, folder: Path, overwrite: bool) -> None:
+    """All that can be refused before any data is read."""
+    if any(step.figures for step in recipe.steps.values()):
+        require("matplotlib", "plot")
+    if any(step.do == "regions" or getattr(step, "boundary", None) for step in recipe.steps.values()):
+        require("shapely", "geo")
+    check_recipe(recipe)
+    named = [path for path in map(Path, recipe.input.files) if path.exists()]
+    check_folder(folder, overwrite, [*named, *other_files(recipe)])
+
+
+def run_recipe(
+    recipe: Recipe,
+    folder: Path,
+    machine: Machine,
+    *,
+    overwrite: bool = False,
+    memory: str | None = None,
+    earlier: Record | None = None,
+) -> None:
+    """`earlier` is the record of the run that this one repeats."""
+    check_run(recipe, folder, overwrite)
+    with running(machine) as run, staging(folder, machine) as stage:
+        if inputs := earlier and described(input_files(recipe), recipe.output.checksums):
+            check_same_inputs(earlier, inputs)
+        calculation = Calculation(recipe, machine, memory)
+        if (products := _computed(calculation, stage / DATA)) is None:
+            return
+        run.catch_up()
+        inputs = inputs or described(input_files(recipe), recipe.output.checksums)
+        record = record_of(recipe, inputs, run.log)
+        # Drawing reads some values again, which must not be counted again.
+        log = replace(run.log, notes=list(run.log.notes), parts=dict(run.log.parts))
+        with run.timing("reporting"):
+            presentation.write_report(calculation, products, log, record, stage)
+            shown = list(_shown(recipe, products))
+        write_record(record | {"outputs": contents(stage)}, stage / NAME)
+        run.outputs = [folder / name for name in contents(stage)]
+        run.log.parts = log.parts
+        publish(stage, folder)
+    findings.say_counts(log)
+    print(*shown, f"Report: {folder / REPORT}", sep="\n\n")
+
+
+def _computed(calculation: Calculation, folder: Path) -> dict[str, dict[str, xr.Dataset]] | None:
+    """Write every step's results, and give them back for the report; None in a shard that is not the last."""
+    recipe, machine = calculation.recipe, calculation.machine
+    products, paths = {}, {}
+    for name, step in recipe.steps.items():
+        with within(f"steps.{name}"):
+            build(calculation, name)
+            products[name] = products_of(calculation, name)
+            presentation.check_figures(calculation, name)
+        for key, data in products[name].items() if step.save else ():
+            paths[key] = folder / file_name(recipe, name, key, data)
+    every = {key: data for each in products.values() for key, data in each.items()}
+    # What went to a file is read back from there, so that a resumed run does not do its parts again.
+    reread = [key for key, path in paths.items() if path.suffix in (".nc", ".zarr") and every[key].chunks]
+    held = [key for key, data in every.items() if key not in reread and data.nbytes <= HELD_BYTES]
+    options = WriteOptions(recipe.output.compression, recipe.output.pack, overwrite=True)
+    outputs = {path: every[key] for key, path in paths.items()}
+    written = write_all(outputs, options, machine, fingerprint_of(recipe), also=[every[key] for key in held])
+    if not written.complete:
+        return None
+    every |= dict(zip(held, written.also, strict=True))
+    every |= {key: _with_values_of(paths[key], every[key]) for key in reread}
+    for name, step in recipe.steps.items():
+        if step.do == "calibrate" and step.save:
+            write_calibration(calculation.results[name].data, folder / f"{name}.json")
+        if not every[name].chunks:
+            findings.note_voids(findings.valid_shares(every[name], step), f"{name}: ")
+    return {name: {key: every[key] for key in each} for name, each in products.items()}
+
+
+def _with_values_of(path: Path, data: xr.Dataset) -> xr.Dataset:
+    """`data`, labelled as it is, with its numbers taken from the file that it was written to."""
+    stored = open_result(path)
+    values = {
+        name: each.variable.copy(data=stored[name].transpose(*each.dims).data)
+        for name, each in data.data_vars.items()
+        if each.dtype.kind == "f" and name in stored and dict(stored[name].sizes) == dict(each.sizes)
+    }
+    result = data.assign(values)
+    if result.nbytes <= HELD_BYTES:
+        with stored:
+            return result.compute()
+    return result
+
+
+def _shown(recipe: Recipe, products: dict[str, dict[str, xr.Dataset]]) -> Iterator[str]:
+    for name, step in recipe.steps.items():
+        if step.show:
+            yield presentation.as_text(recipe, name, products[name])
