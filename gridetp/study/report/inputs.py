@@ -37,7 +37,9 @@ def describe_inputs(climate: xr.Dataset, language: str = "en", completeness: boo
     blocks: list[Block] = [" ".join(filter(None, [_extent(climate, language), _files(climate, language)]))]
     blocks.append(_variables(climate, counts, language))
     if unknown := climate.attrs.get("unrecognised", "").splitlines():
-        blocks.append(say("Not recognised, and so not used: {names}.", language, names=some(unknown, 20)))
+        blocks.append(
+            say("Not recognised, and so not used: {names}.", language, names=some(unknown, 20, "; "))
+        )
     if (dim := station_dim(climate)) and dim in climate.dims:
         blocks.append(_stations(climate, dim, counts, language))
     if counts is not None:
@@ -110,10 +112,14 @@ def _extent(climate: xr.Dataset, language: str) -> str:
 
 def _files(climate: xr.Dataset, language: str) -> str:
     # A report is passed around, so it names files without their folders.
-    names = [PurePath(line).name for line in climate.attrs.get("input_files", "").splitlines()]
-    if not names:
+    paths = [PurePath(line) for line in climate.attrs.get("input_files", "").splitlines()]
+    if not paths:
         return ""
-    if len(names) > 4:
+    names = [path.name for path in paths]
+    archives = {next((part for part in path.parts if part.lower().endswith(".zip")), "") for path in paths}
+    if len(names) > 4 and len(archives) == 1 and all(archives):
+        names = [say("{count} files in {archive}", language, count=len(names), archive=archives.pop())]
+    elif len(names) > 4:
         names = [*names[:2], say("{count} other files", language, count=len(names) - 2)]
     read = say("They were read from {files}", language, files=listed(names, language))
     layout = climate.attrs.get("layout")

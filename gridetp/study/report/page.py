@@ -17,7 +17,8 @@ from gridetp.study.figures.words import number, places_for, say
 from gridetp.study.report.parts import Block, Picture, References, Report, Table
 
 _PAGE_POINTS = 500  # the width of print on A4 or Letter
-_WIDEST = _PAGE_POINTS / 6.5  # in ems: a wider table would print under 6.5 points, so it is split
+_WIDEST = 68  # in ems, which is the page's width on a screen: a wider table is split
+_UNIT = re.compile(r"(.+) (\([^()]{1,20}\))")  # at the end of a heading, it gets a line of its own
 _NUMBER = re.compile(r"[−-]?\d[\d.,]*%?( ± \S+)?|–|")
 _LONG_TEXT = 28  # letters, past which a cell may wrap
 
@@ -111,5 +112,6 @@ def _column(heading: str, values: pd.Series, language: str) -> dict[str, Any]:
         cells = ["–" if value is None or value is pd.NA or value != value else str(value) for value in values]
     longest = max(map(len, cells), default=0)
     kind = "number" if all(map(_NUMBER.fullmatch, cells)) else "prose" if longest > _LONG_TEXT else "text"
-    letters = max([min(longest, _LONG_TEXT), *(min(len(word), _LONG_TEXT) for word in heading.split())])
-    return {"heading": heading, "cells": cells, "kind": kind, "letters": letters}
+    words, units = found.groups() if (found := _UNIT.fullmatch(heading)) else (heading, "")
+    letters = min(_LONG_TEXT, max(longest, 0.8 * len(units), *(1.1 * len(word) for word in words.split())))
+    return {"heading": words, "unit": units, "cells": cells, "kind": kind, "letters": letters}

@@ -35,8 +35,8 @@ HEADINGS = {
     "performance": "Performance",
     "ratio": "Estimate ÷ reference",
     "factor": "Reference ÷ estimate",
-    "mean_monthly_ratio": "Monthly estimate ÷ reference",
-    "mean_monthly_factor": "Monthly reference ÷ estimate",
+    "mean_monthly_ratio": "Mean monthly estimate ÷ reference",
+    "mean_monthly_factor": "Mean monthly reference ÷ estimate",
     "baseline_rmse": "RMSE of the plain mean",
     "constant": "Constant",
     "per_latitude": "Latitude",
@@ -106,13 +106,16 @@ def table_of(data: Data, caption: str = "", language: str = "en", across: str | 
 
 
 def _as_ranking(comparison: xr.Dataset) -> xr.Dataset:
-    if {"rank", "rmse"} <= set(comparison):
-        comparison = comparison[
-            ["rank", *(name for name in comparison if name not in ("rank", *_LEFT_TO_THE_FILE))]
-        ]
-        if comparison["rank"].ndim and comparison["rank"].size == comparison.sizes.get("method"):
-            comparison = comparison.isel(method=np.argsort(comparison["rank"].values.ravel(), kind="stable"))
-    return comparison
+    """The rank first, and the best method first. A lone method has no rank worth a column."""
+    if not {"rank", "rmse"} <= set(comparison):
+        return comparison
+    others = [name for name in comparison if name not in ("rank", *_LEFT_TO_THE_FILE)]
+    methods = comparison.sizes.get("method", 1)
+    if methods == 1:
+        return comparison[others]
+    if comparison["rank"].size == methods:
+        comparison = comparison.isel(method=np.argsort(comparison["rank"].values.ravel(), kind="stable"))
+    return comparison[["rank", *others]]
 
 
 def _shown(data: xr.Dataset) -> list[str]:
