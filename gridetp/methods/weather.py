@@ -190,7 +190,7 @@ class Weather:
         @cache
         def visit(node: Node) -> Presence:
             if not isinstance(node, Call):
-                return self.inputs.presence(node.name) if isinstance(node, Input) else node == node
+                return self.inputs.presence(node.name) if isinstance(node, Input) else not math.isnan(node)
             if node.formula in (choose, first_valid):
                 return reduce(_either, map(visit, node.arguments[-2:]))
             # A check against another variable spoils a value only where that variable has one.

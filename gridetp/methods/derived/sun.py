@@ -80,6 +80,9 @@ def year_days(w: Weather) -> Node:
 def _solar_day(w: Weather, later: Node) -> Node:
     """The day of the sun's 365-day year, so many days after each step's first."""
     day: Node = w.inputs.per_step("first_day", w.axis.first_day)
+    if w.options.get("common_year") and w.axis.step == "month":
+        after_leap_day = (w.axis.year_days == 366) & (w.axis.month > 2)
+        day = w.inputs.per_step("first day in a common year", w.axis.first_day - after_leap_day)
     day = Call(add, day, later) if later else day
     return Call(multiply, day, 365 / 360) if w.axis.calendar == "360_day" else day
 

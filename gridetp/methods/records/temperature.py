@@ -45,6 +45,7 @@ _THORNTHWAITE = Method(
             ("months", "annual_mean"),
         ),
         coefficient("k", 16, "mm in a standard month where 10T = I"),
+        Option("common_year", True, "A month's mean day length is the same in leap years, as in the tables"),
         Option("hot_months", True, "Use the parabola for hot months"),
         Option("hot_from", 26.5, "The temperature from which a month is hot, °C", (20, 40)),
         Option(

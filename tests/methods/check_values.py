@@ -1,0 +1,294 @@
+"""What each method must give, by whose word, and how nearly. It drives one test, and docs/validation.md."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from weather_cases import (
+    NORMALS_C,
+    day_b,
+    fallon,
+    fallon_table,
+    generated,
+    maricopa,
+    maricopa_table,
+    sao_paulo,
+    saturation,
+    station,
+    table,
+    thesis,
+)
+
+import gridetp
+
+
+@dataclass
+class Check:
+    """`climate` and `expected` may be functions, so that nothing is read before it is needed."""
+
+    method: str
+    source: str
+    climate: Any
+    expected: Any
+    within: Any = None  # the most for any one value
+    mean_within: float | None = None
+    share: float = 0.0  # of the expected value, on top of `within`
+    options: dict = field(default_factory=dict)
+    pick: Any = None  # what to compare, from the result
+
+    def values(self):
+        """Ours and the expected, flat. A NaN among the expected is a value that the source does not give."""
+        climate, expected = (each() if callable(each) else each for each in (self.climate, self.expected))
+        result = gridetp.etp(climate, self.method, **self.options)
+        ours = np.ravel(self.pick(result) if self.pick else result)
+        expected = np.ravel(np.asarray(expected, float))
+        assert ours.shape == expected.shape
+        return ours[~np.isnan(expected)], expected[~np.isnan(expected)]
+
+
+def by_station(name):
+    return lambda result: result[name].transpose("station", "month")
+
+
+VILLA_NOVA = {"preset": "villa_nova_1967", "components": True}
+PETROLINA = station([2], tas=25.9, hurs=74, sund=(4.3, "h/d"), sfcWind=(123.6, "km/d"), lat=-9.4)
+MONTH = {"period": "month"}
+
+
+def sete_lagoas():
+    return gridetp.open_climate("example:sete_lagoas_1984")
+
+
+def couto(column):
+    return table("published/couto_1992/sete_lagoas_results.csv")[column]
+
+
+def refet(column):
+    return lambda: maricopa_table()[column]
+
+
+def unadjusted_table(name):
+    """Nimer & Brandão's cells as stations, each with a 12-hour day and its own year's mean."""
+    cells = table(f"published/nimer_brandao/{name}.csv")
+    return cells.assign(t_year_degC=cells.get("t_year_degC", 27.0))
+
+
+def cells_climate(name):
+    """Each cell's temperature as a day of its own."""
+    cells = unadjusted_table(name)
+    return station(pd.date_range("2001", periods=len(cells)), tas=cells.t_month_degC.values, daylength=12)
+
+
+class TableCheck(Check):
+    """Thornthwaite's formula against a printed table, whose cells each have their own annual mean."""
+
+    def values(self):
+        cells, climate = unadjusted_table(self.climate), cells_climate(self.climate)
+        annual_mean = xr.DataArray(cells.t_year_degC.values, {"time": climate.time})
+        return gridetp.etp(
+            climate, self.method, annual_mean=annual_mean, **self.options
+        ).values, cells.pet.values
+
+
+def wichita():
+    months = table("reference/wichita_inputs.txt", sep=" ")
+    time = pd.to_datetime({"year": months.YEAR, "month": months.MONTH, "day": 1})
+    return station(time.values, tas=months.TMED.values, lat=37.6475)
+
+
+def de_bilt_table():
+    return table("reference/knmi_de_bilt_2018.csv")
+
+
+def de_bilt():
+    days = de_bilt_table()
+    return station(
+        days.YYYYMMDD.values, tas=days["Tmean[°C]"].values, rsds=days["Rs[MJ/m2/d]"].values, lat=52.1
+    )
+
+
+def alice_springs(**values):
+    return station("1980-07-20", tas=11.5, lat=-23.7951, elevation=546, **values)
+
+
+def whole_year(tas, lat):
+    return station(pd.date_range("2001", periods=12, freq="MS"), tas=tas, lat=lat)
+
+
+def water(deficit_inhg, mph, **values):
+    """A November whose water, at 25 °C, has a given deficit over the air."""
+    vapour = (saturation(25.0) - deficit_inhg * 3.386389, "kPa")
+    return station([11], twater=25, vp=vapour, sfcWind=(mph, "mph"), **values)
+
+
+# The peers are run on one generated station in the north, with 2 m wind.
+PEER = generated(lats=[40.0], days=365).isel(station=0)
+PEER_LAT, PEER_ELEVATION = np.radians(40.0), 10.0
+AS_PYET = {"latent_heat": "temperature"}
+
+
+def pyet(name, *positional, **named):
+    """pyet's function of that name. An argument that names one of PEER's variables stands for its series."""
+
+    def run():
+        import pyet as peer
+
+        def given(each):
+            return PEER[each].to_series() if isinstance(each, str) else each
+
+        return getattr(peer, name)(
+            *map(given, positional), **{key: given(each) for key, each in named.items()}
+        )
+
+    return run
+
+
+COMBINATION = {
+    "rs": "rsds",
+    "tmax": "tasmax",
+    "tmin": "tasmin",
+    "rh": "hurs",
+    "elevation": PEER_ELEVATION,
+    "lat": PEER_LAT,
+}
+
+
+def xclim(method, per_day=1):
+    def run():
+        from xclim.indices import potential_evapotranspiration
+
+        inputs = {name: PEER[name].reset_coords(drop=True) for name in ("tas", "tasmax", "tasmin", "pr")}
+        inputs["pr"] = inputs["pr"].assign_attrs(units="mm/d")
+        lat = xr.DataArray(40.0, attrs={"units": "degrees_north"})
+        return potential_evapotranspiration(**inputs, lat=lat, method=method) * 86400 * per_day
+
+    return run
+
+
+def wright():
+    """Wright's (1982) equation on Day B's net radiation of 8 MJ, in NumPy: 15 July in the south is day 13."""
+    slope, gamma = 4098 * saturation(24.0) / 261.3**2, 0.000665 * 88.0
+    a, b = 0.4 + 1.4 * np.exp(-(((13 - 173) / 58) ** 2)), 0.605 + 0.345 * np.exp(-(((13 - 243) / 80) ** 2))
+    deficit = 0.4 * (saturation(30.0) + saturation(18.0)) / 2
+    return (slope * 8 + gamma * 6.43 * (a + 2 * b) * deficit) / (slope + gamma) / 2.45
+
+
+# fmt: off
+CHECKS = [
+    Check("penman_open_water", "Villa Nova (1967): evaporation at 24 stations", sao_paulo, lambda: thesis("RE"),
+          0.8, 0.16, options=VILLA_NOVA, pick=by_station("penman_open_water")),
+    Check("penman_open_water", "Villa Nova (1967): G", sao_paulo, lambda: thesis("G"),
+          None, 0.14, options=VILLA_NOVA, pick=by_station("penman_open_water_G")),
+    Check("penman_open_water", "Villa Nova (1967): H", sao_paulo, lambda: thesis("H"),
+          None, 0.20, options=VILLA_NOVA, pick=by_station("penman_open_water_H")),
+    Check("penman", "Amorim Neto's example with σT⁴ mended, by its tables", PETROLINA, 4.20, 0.02,
+          options={"preset": "amorim_neto"}),
+    Check("penman", "The same, by formulas", PETROLINA, 4.14, 0.02),
+    Check("penman_fao24", "Couto et al. (1992): Sete Lagoas by day", sete_lagoas, lambda: couto("eto_mm"), 0.07,
+          options={"preset": "couto_1992"}),
+    Check("penman_fao24", "Couto et al. (1992): the month, mm", sete_lagoas, 159.56, 0.2,
+          options={"preset": "couto_1992", **MONTH}),
+    Check("radiation_fao24", "Amorim Neto's example by the regression (its chart gives 5.5)",
+          station([2], tas=26, rsds=(6.60 / 0.75, "mm/d"), hurs=62, sfcWind=1.8, elevation=0), 5.77, 0.005,
+          options={"weight_table": "amorim_neto", "day_night_ratio": 1}),
+    Check("linacre", "Amorim Neto's example, 9.4° S", station([2], tas=25.8, tdps=21, lat=-9.4, elevation=375.5),
+          4.18, 0.01),
+    Check("linacre", "The same at 9.4° N", station([2], tas=25.8, tdps=21, lat=9.4, elevation=375.5), 4.18, 0.01),
+    Check("benavides_lopez", "Amorim Neto's example, unrounded (printed 7.05)", station([2], tas=28.5, hurs=57),
+          7.02, 0.005),
+    Check("class_a_pan", "Amorim Neto's example: a week's 59.8 mm",
+          station([2], evpan=(59.8 / 7, "mm/d"), hurs=71, sfcWind=(142.7, "km/d")), 50.8, 0.05,
+          pick=lambda rate: 7 * rate),
+    Check("class_a_pan", "Porto et al. (2000): São Paulo's Kp", station(range(1, 13), evpan=(1, "mm/d")),
+          lambda: table("published/porto_2000/sao_paulo_kp.csv").kp, 1e-9, options={"kp": "sao_paulo"}),
+    Check("lake_pan", "Porto et al. (2000): 0.7 of 10 mm", station("2001-01-01", evpan=10), 7, 1e-9),
+    Check("lake_pan", "Villa Nova (1967): Z in January and August", station([1, 8], evpan=(10, "mm/d")),
+          [9.2, 7.6], 1e-9, options={"preset": "villa_nova_1967"}),
+    Check("thornthwaite", "Normals C, mm", NORMALS_C,
+          [112.67, 102.06, 102.26, 76.78, 57.32, 45.89, 47.39, 60.60, 71.39, 88.02, 96.77, 107.34], 0.005,
+          options=MONTH),
+    TableCheck("thornthwaite", "Nimer & Brandão: unadjusted PET", "unadjusted_pet_mm_day", None, None, 0.05),
+    TableCheck("thornthwaite", "Nimer & Brandão: hot months", "unadjusted_pet_hot_mm_day", None, 0.15,
+               options={"hot_from": 26}),
+    Check("thornthwaite", "Nimer & Brandão: 18.5 °C in a year of 20 °C, and 27.5 °C, at 25°27′ S in January, mm",
+          station(["2001-01-01", "2002-01-01"], "month", tas=[18.5, 27.5], lat=-25.45), [2.2 * 35.1, 4.8 * 35.1],
+          1e-6, options={"preset": "nimer_brandao", "annual_mean": 20, **MONTH},
+          pick=lambda months: months.dropna("time")),
+    Check("thornthwaite", "The R package SPEI: Wichita, mm", wichita,
+          lambda: table("reference/wichita_spei_results.csv").thornthwaite_out, 1.3,
+          options={"hot_months": False, **MONTH}),
+    Check("thornthwaite", "Sentelhas & Angelocci (2012), mm", station([1, 7], tas=[24.4, 19.5], daylength=[13.4, 10.6]),
+          [128.4, 60.2], 0.4, options={"annual_mean": 21.1}, pick=lambda rate: 31 * rate),
+    Check("thornthwaite_camargo", "Sentelhas & Angelocci (2012), mm",
+          station([7], tasmax=26, tasmin=13, daylength=10.6), 92.1, 0.4, options={"heat_index": 106.15},
+          pick=lambda rate: 31 * rate),
+    Check("blaney_criddle", "Porto et al. (2000): p at 22° S, per cent", whole_year(20, -22),
+          [9.35, 8.12, 8.59, 7.86, 7.75, 7.33, 7.62, 7.95, 8.11, 8.83, 8.97, 9.42], 0.1, options=MONTH,
+          pick=lambda months: months / (0.46 * 20 + 8.13)),
+    Check("meyer", "10 mph and 0.2 inHg, mm", water(0.2, 10, wind_height=9), 111.76, 0.005, options=MONTH,
+          pick=lambda months: months.dropna("month")),
+    Check("rohwer", "5 mph, 29 inHg and 0.2 inHg", water(0.2, 5, wind_height=0.6, ps=(29, "inHg")), 3.734, 0.0005),
+    Check("dalton", "2(1.5 + 0.5 × 3)(3.168 - 2)", station([1], twater=25, vp=2, sfcWind=3), 7.007, 0.001,
+          options={"k": 2, "a": 1.5, "b": 0.5}),
+
+    Check("fao56", "Day B", day_b(), 4.058, 0.0005),
+    Check("fao56", "Ref-ET 3.1.15: Maricopa", maricopa, refet("refet_fao56"), 0.06),
+    Check("fao56", "FAO-56 example 17: Bangkok in April",
+          station(["2001-03-01", "2001-04-01"], tasmax=[33.8, 34.8], tasmin=[24.6, 25.6], vp=2.85, sfcWind=2,
+                  sund=(8.5, "h/d"), ra=38.06, daylength=12.31, elevation=2), [np.nan, 5.72], 0.005),
+    Check("fao56", "FAO-56 example 18: Uccle, 6 July",
+          station("2001-07-06", tasmax=21.5, tasmin=12.3, hursmax=84, hursmin=63, sfcWind=(10, "km/h"), sund=9.25,
+                  lat=50.8, elevation=100, wind_height=10), 3.88, 0.005),
+    Check("fao56", "FAO-56 example 20: Lyon, from temperature alone",
+          station("2001-07-15", tasmax=26.6, tasmin=14.8, lat=45.72, elevation=200), 4.56, 0.005,
+          options={"estimate_missing": True}),
+    Check("fao56", "Dew at 60° N on 21 December, unclipped",
+          station("2001-12-21", tasmax=2, tasmin=-2, hurs=98, sfcWind=0.5, rsds=1.8, lat=60, elevation=10),
+          -0.71, 0.005, options={"clip_negative": False}),
+    Check("fao56_hourly", "FAO-56 example 19: N'Diaye by night and day, mm/h",
+          station(["2001-10-01 04:00", "2001-10-01 05:00", "2001-10-01 16:00"], tas=[28, 28, 38], hurs=[90, 90, 52],
+                  sfcWind=[1.9, 1.9, 3.3], rsds=([0, 0, 2.45], "MJ m-2 h-1"), lat=16.2167, lon=-16.25, elevation=8),
+          [0.00, np.nan, 0.63], 0.005),
+    Check("asce_short", "Ref-ET 3.1.15: Maricopa", maricopa, refet("refet_asce_short"), 0.06),
+    Check("asce_tall", "Ref-ET 3.1.15: Maricopa", maricopa, refet("refet_asce_tall"), 0.06),
+    Check("asce_short", "The same with the simple clear sky", maricopa, refet("refet_asce_short"), 0.17,
+          options={"clear_sky": "simple"}),
+    Check("asce_short_hourly", "Ref-ET: Fallon, mm/h", fallon, lambda: fallon_table().refet_asce_short, None, 0.01),
+    Check("asce_tall_hourly", "Ref-ET: Fallon, mm/h", fallon, lambda: fallon_table().refet_asce_tall, None, 0.01),
+    Check("hargreaves_samani", "Day B", day_b(), 3.680, 0.0005),
+    Check("hargreaves_samani", "Sentelhas & Angelocci (2012), mm",
+          station([1, 7], tasmax=[30, 26], tasmin=[18.8, 13], ra=[16.9 / 0.408, 9.6 / 0.408]), [170.2, 92.0], 0.1,
+          pick=lambda rate: 31 * rate),
+    Check("camargo", "Ra 42.338 and 23.1 °C, mm in 31 days", station([1], tas=23.1, ra=42.338), 123.7, 0.05,
+          options={"f": 0.01}, pick=lambda rate: 31 * rate),
+    Check("blaney_criddle_fao24", "McMahon et al. (2013)", alice_springs(hursmin=25, sfcWind=0.5903, sund=10.7),
+          3.1426, 0.03, options={"day_night_ratio": 1}),
+    Check("makkink_knmi", "KNMI: De Bilt, 2018", de_bilt, lambda: de_bilt_table()["PET_KNMI[mm/d]"], 0.06),
+    Check("priestley_taylor", "McMahon et al. (2013)", alice_springs(rnet=8.6401), 2.6083, 0.01),
+    Check("makkink", "McMahon et al. (2013)", alice_springs(rsds=17.194), 2.3928, 0.01),
+    Check("turc", "McMahon et al. (2013)", alice_springs(rsds=17.194, hurs=48), 2.6727, 0.01),
+
+    Check("penman_monteith", "pyet", PEER, pyet("pm", "tas", "sfcWind", r_s=70, **COMBINATION), 0.001, share=0.01,
+          options=AS_PYET),
+    Check("thom_oliver", "pyet", PEER, pyet("thom_oliver", "tas", "sfcWind", r_s=70, **COMBINATION), 0.001,
+          share=0.01, options=AS_PYET),
+    Check("kimberly_penman", "Wright's equation in NumPy", day_b(rnet=8, ps=88), wright, 1e-6),
+    Check("jensen_haise", "pyet", PEER, pyet("jensen_haise", "tas", "rsds"), 0, share=0.01, options=AS_PYET),
+    Check("abtew", "pyet", PEER, pyet("abtew", "tas", "rsds"), 0, share=0.01, options=AS_PYET),
+    Check("hamon", "pyet, method=1", PEER, pyet("hamon", "tas", PEER_LAT, method=1), 0, share=0.01),
+    Check("hamon", "pyet's default", PEER, pyet("hamon", "tas", PEER_LAT), 0, share=0.01,
+          options={"preset": "oudin_2005"}),
+    Check("oudin", "pyet", PEER, pyet("oudin", "tas", PEER_LAT), 0, share=0.01, options=AS_PYET),
+    Check("mcguinness_bordne", "pyet", PEER, pyet("mcguinness_bordne", "tas", PEER_LAT), 0, share=0.01,
+          options=AS_PYET),
+    Check("romanenko", "pyet", PEER, pyet("romanenko", "tas", "hurs", tmax="tasmax", tmin="tasmin"), 0, share=0.01),
+    Check("haude", "pyet, given its factors and the 14:00 readings", PEER.drop_vars(["tas", "tasmin"]).assign(
+          tas=PEER.tasmax), pyet("haude", "tasmax", "hurs"), 0, share=0.01,
+          options={"f": [0.27, 0.27, 0.28, 0.39, 0.39, 0.37, 0.35, 0.33, 0.31, 0.29, 0.27, 0.27]}),
+    Check("droogers_allen", "xclim", PEER, xclim("DA02"), 0, share=0.01, options=MONTH,
+          pick=lambda months: months / months.time.dt.days_in_month),
+    Check("baier_robertson", "xclim", PEER, xclim("BR65"), 0, share=0.01),
+]
+# fmt: on
