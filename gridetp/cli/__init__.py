@@ -1,5 +1,6 @@
 """The `gridetp` command: arguments in, one call out."""
 
+import io
 import logging
 import os
 import sys
@@ -12,6 +13,8 @@ from gridetp.errors import InputError
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 when done, 2 for bad input or usage, and 1 for anything else."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe has no code for ⁻¹
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         from gridetp.cli.commands import COMMANDS

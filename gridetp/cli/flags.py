@@ -68,10 +68,10 @@ def add_reading(parser: ArgumentParser) -> None:
         metavar="NAME=SOURCE[:UNIT]",
         help="which column or variable is which, as in tasmax=TMAX:degC",
     )
-    add("--lat", type=number, metavar="DEGREES", help="latitude; south is negative")
-    add("--lon", type=number, metavar="DEGREES", help="longitude; west is negative")
+    add("--lat", metavar="DEGREES", help="latitude; south is negative")
+    add("--lon", metavar="DEGREES", help="longitude; west is negative")
     add("--elevation", metavar="M_OR_FILE", help="metres, or a NetCDF or GeoTIFF map")
-    add("--wind-height", type=number, metavar="M", help="height of the wind measurement")
+    add("--wind-height", metavar="M", help="height of the wind measurement")
     add("--utc-offset", type=number, metavar="HOURS", help="local time less UTC: -3 in Brasília")
     add("--stations", metavar="FILE", help="a table of station codes and coordinates")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read a date such as 03/04/2020")

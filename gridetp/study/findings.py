@@ -37,18 +37,24 @@ def valid_shares(result: xr.Dataset, step: Step) -> xr.Dataset:
 
 def note_voids(shares: xr.Dataset, prefix: str = "") -> None:
     """Say how much of each series has a value, and name the stations that have none."""
-    alike: dict[tuple[int, int, tuple[str, ...]], list[str]] = {}
+    alike: dict[str, list[str]] = {}
     for name, share in shares.data_vars.items():
         total = share.size * share.attrs["each"]
-        valid = round(float(share.sum()) * share.attrs["each"])
-        if valid < total:
-            dead = tuple(label for label, each in zip(_labels(share), share.values, strict=True) if not each)
-            alike.setdefault((valid, total, dead), []).append(str(name))
-    for (valid, total, dead), names in alike.items():
-        text = f"{prefix}{_some(names)}: {valid:,} of {total:,} results have a value."
-        if dead:
-            text += f" No result at {len(dead)} station(s): {_some(list(dead))}. 'gridetp inspect' shows the gaps."
-        notes.note(text)
+        if (valid := round(float(share.sum()) * share.attrs["each"])) < total:
+            alike.setdefault(f"{valid:,} of {total:,}", []).append(str(name))
+    if not alike:
+        return
+    counts = "; ".join(f"{count} for {_some(names)}" for count, names in alike.items())
+    notes.note(f"{prefix}Results with a value: {counts}.")
+    empty = shares.to_dataarray() == 0
+    for which, dead in (
+        ("No", empty.all("variable")),
+        ("For some series, no", empty.any("variable") & ~empty.all("variable")),
+    ):
+        if labels := [label for label, each in zip(_labels(dead), dead.values, strict=True) if each]:
+            notes.note(
+                f"{prefix}{which} result at {len(labels)} station(s): {_some(labels)}. 'gridetp inspect' shows the gaps."
+            )
 
 
 def _labels(share: xr.DataArray) -> list[str]:

@@ -10,6 +10,8 @@ from gridetp.io.writers import atomic
 from gridetp.io.writers.workspace import Workspace
 from gridetp.study import record
 from gridetp.study.execution import Machine
+from gridetp.study.products import fingerprint_of
+from gridetp.study.recipe import Recipe
 
 DATA, FIGURES, REPORT = "data", "figures", "report.html"
 
@@ -17,6 +19,7 @@ DATA, FIGURES, REPORT = "data", "figures", "report.html"
 def contents(folder: Path) -> list[str]:
     """What stands where a run puts its results, from the folder, with the report last."""
     parts = [path for name in (DATA, FIGURES) for path in sorted((folder / name).glob("[!.]*"))]
+    parts = [path for path in parts if path.suffix != ".partial"]  # another shard is still leaving
     parts += [path for name in (record.NAME, REPORT) if (path := folder / name).exists()]
     return [path.relative_to(folder).as_posix() for path in parts]
 
@@ -48,6 +51,19 @@ def check_folder(folder: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
             )
 
 
+def is_finished(folder: Path, recipe: Recipe) -> bool:
+    """Whether the folder holds all the results of this very recipe, on these very inputs."""
+    try:
+        earlier = record.read_record(folder / record.NAME)
+    except InputError:
+        return False
+    return (
+        earlier.get("fingerprint") == fingerprint_of(recipe).digest
+        and earlier["recipe"] == record.recipe_tables(recipe)
+        and all(name in contents(folder) for name in earlier["outputs"])
+    )
+
+
 def _earlier_outputs(folder: Path) -> list[str]:
     try:
         return [*record.read_record(folder / record.NAME)["outputs"], record.NAME]
@@ -69,7 +85,9 @@ def staging(folder: Path, machine: Machine) -> Iterator[Path]:
             try:
                 yield stage
             except BaseException as error:
-                worth_keeping = had_parts or (not isinstance(error, InputError) and contents(stage))
+                worth_keeping = had_parts or (
+                    not isinstance(error, InputError) and any((stage / DATA).iterdir())
+                )
                 if not (worth_keeping or machine.shard):
                     workspace.clear()
                 raise

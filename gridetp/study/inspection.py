@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridetp import notes
 from gridetp.analysis.selection import quantities
 from gridetp.climate.limits import screened
 from gridetp.climate.site import find, station_dim
@@ -30,29 +29,39 @@ def inspect(given: Input, machine: Machine, memory: str | None = None) -> dict[s
     with running(machine) as run:
         climate = Calculation(recipe, machine, memory).climate
         run.inputs = input_files(recipe)
-        said = list(run.log.notes)
-        axis = time_axis(climate)
-        counted = _counted_part(climate, axis)
-        names = [name for name in quantities(climate) if name not in SITE and axis.dim in climate[name].dims]
-        surveys = dict(zip(names, compute(*(_survey(counted, name) for name in names)), strict=True))
-        steps = _steps_spanned(counted)
-        with notes.collecting():
+        found = {
+            "version": VERSION,
+            "layout": _lines(climate, "layout"),
+            "files": _lines(climate, "input_files"),
+            "skipped_files": _lines(climate, "skipped_files"),
+            "unrecognised": _lines(climate, "unrecognised"),
+            "notes": list(run.log.notes),
+            "grid": _grid(climate),
+        }
+        if "time" in climate.coords and not {"time", "month"} & set(climate.dims):
+            climate = climate.expand_dims("time")
+        if {"time", "month"} & set(climate.dims):
+            found |= _series(climate)
             lacks = {name: _lack(climate, name) for name in METHODS}
+        else:  # a map, or a list of stations
+            found |= {"time": None, "stations": _stations(climate, {}, 1), "variables": {}}
+            lacks = dict.fromkeys(METHODS, "weather with dates")
+    can_run = [name for name, lack in lacks.items() if lack is None]
+    return found | {
+        "methods": {"can_run": can_run, "lacking": {name: lack for name, lack in lacks.items() if lack}}
+    }
+
+
+def _series(climate: xr.Dataset) -> dict[str, Any]:
+    axis = time_axis(climate)
+    counted = _counted_part(climate, axis)
+    names = [name for name in quantities(climate) if name not in SITE and axis.dim in climate[name].dims]
+    surveys = dict(zip(names, compute(*(_survey(counted, name) for name in names)), strict=True))
+    steps = _steps_spanned(counted)
     return {
-        "version": VERSION,
-        "layout": _lines(climate, "layout"),
-        "files": _lines(climate, "input_files"),
-        "skipped_files": _lines(climate, "skipped_files"),
         "time": _time(climate, axis) | {"steps_counted": steps},
-        "grid": _grid(climate),
         "stations": _stations(climate, surveys, steps),
         "variables": {name: _variable(counted, name, survey, steps) for name, survey in surveys.items()},
-        "unrecognised": _lines(climate, "unrecognised"),
-        "methods": {
-            "can_run": [name for name, lack in lacks.items() if lack is None],
-            "lacking": {name: lack for name, lack in lacks.items() if lack is not None},
-        },
-        "notes": said,
     }
 
 

@@ -15,7 +15,7 @@ def as_text(found: dict[str, Any]) -> str:
         "Layout": "; ".join(found["layout"]) or "not stated",
         "Files": some(found["files"], 3),
         "Skipped": " ".join(found["skipped_files"]),
-        "Time": _time(found["time"]),
+        "Time": _time(found["time"]) if found["time"] else "no dates",
         "Grid": _grid(found["grid"]) if found["grid"] else "",
     }
     parts = [
@@ -59,7 +59,7 @@ def _stations(stations: list[dict[str, Any]]) -> str:
             each["name"] if each["name"] != each["code"] else "",
             *(_shown(each[name], 6) for name in ("lat", "lon", "elevation")),
             _percent(sum(each["present"].values()), len(each["present"])),
-            ", ".join(empty) if len(empty := _empty(each)) < len(each["present"]) else "any variable",
+            _empty(each),
         ]
         for each in stations[:_MOST_STATIONS]
     ]
@@ -68,11 +68,14 @@ def _stations(stations: list[dict[str, Any]]) -> str:
     return f"{table}\n... and {more:,} more stations, which --json lists" if more else table
 
 
-def _empty(station: dict[str, Any]) -> list[str]:
-    return [name for name, share in station["present"].items() if not share]
+def _empty(station: dict[str, Any]) -> str:
+    empty = [name for name, share in station["present"].items() if not share]
+    return "any variable" if len(empty) == len(station["present"]) > 1 else ", ".join(empty)
 
 
 def _variables(variables: dict[str, dict[str, Any]]) -> str:
+    if not variables:
+        return ""
     rows = [
         [
             name,

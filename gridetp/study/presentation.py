@@ -10,6 +10,7 @@ import xarray as xr
 from gridetp import notes
 from gridetp.analysis.selection import is_class, results
 from gridetp.climate.site import station_dim
+from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
 from gridetp.study import figures, report
 from gridetp.study import recipe as model
@@ -20,7 +21,7 @@ from gridetp.study.folder import DATA, FIGURES, REPORT
 from gridetp.study.products import file_name
 from gridetp.study.record import NAME, Record
 from gridetp.study.report.parts import Block
-from gridetp.study.terminal import aligned, printable
+from gridetp.study.terminal import WIDTH, aligned, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,6 +55,11 @@ CAPTIONS = {
     "sowing_calendar": "The share of years in which the crop had enough water, by sowing date.",
     "gaps": "How complete the data is, month by month.",
 }
+_EXTRA_CAPTIONS = {
+    "_ranking": "Over all places and times together.",
+    "_errors": "The leave-one-out error, and the regression.",
+}
+_CHARTS = ("balance_chart", "rain_and_et", "series")
 _MOST_ROWS = 100  # of a table in a report; a longer one is left to its file
 _MOST_SHEETS = 24
 _MOST_PANELS = 12  # with more places than this, a chart is drawn for each
@@ -65,6 +71,11 @@ def check_figures(calculation: Calculation, name: str) -> None:
     """Refuse a figure of variables or stations that the result lacks, before the result is computed."""
     result, step = calculation.results[name], calculation.recipe.steps[name]
     for figure in step.figures:
+        if figure.kind in (*_CHARTS, "energy_balance", "sowing_calendar") and is_grid(result.data):
+            raise InputError(
+                f"the figure '{figure.kind}' is of stations, groups or regions, and this result is a grid. "
+                "Draw 'maps', or add a step that does regions."
+            )
         _subject(calculation, figure, result, selected(result.data, step.keep, "keep", companions=True))
 
 
@@ -76,7 +87,7 @@ def write_report(
     sections, stems = [], list[str]()
     if recipe.input.files:
         small = calculation.climate.nbytes <= LOADED_FOR_MANY_STEPS  # counting gaps reads the data again
-        sections.append(report.describe_inputs(calculation.climate, language, completeness=small))
+        sections.append(report.describe_inputs(_weather(calculation), language, completeness=small))
     sections.append(report.describe_changes(log, language))
     for name, step in recipe.steps.items():
         blocks: list[Block] = [text.strip() for text in step.text.split("\n\n") if text.strip()]
@@ -99,14 +110,24 @@ def write_report(
 
 
 def as_text(recipe: model.Recipe, name: str, products: Products) -> str:
-    """A step's first table, under its title."""
-    table = _table(recipe, name, next(iter(_tabled(recipe, name, products)), products[name]))
-    columns = []
+    """A step's first table, for a terminal. A single row that is too wide is turned on its side."""
+    table = _table(recipe, name, next(iter(_tabled(name, products)), name), products)
+    headings, columns = list(table.frame.columns), []
     for _, values in table.frame.items():
         places = places_for(float(values.abs().max())) if values.dtype.kind == "f" else None
         columns.append([each if places is None else number(each, recipe.language, places) for each in values])
-    heading = printable(f"{_title(recipe, name)}. {table.caption}".strip())
-    return f"{heading}\n{aligned(list(table.frame.columns), zip(*columns, strict=True))}"
+    text = aligned(headings, zip(*columns, strict=True))
+    if len(table.frame) == 1 and len(text) > 2 * WIDTH:
+        text = aligned(["", ""], zip(headings, (cell for (cell,) in columns), strict=True)).lstrip("\n")
+    return f"{printable(table.caption)}\n{text}"
+
+
+def _weather(calculation: Calculation) -> xr.Dataset:
+    """The input without what the results are judged against, whose gaps are not those of the weather."""
+    climate, steps = calculation.climate, calculation.recipe.steps.values()
+    references = [step.reference for step in steps if isinstance(step, model.Referring)]
+    weather = [name for name in climate if name in VARIABLES and name not in references]
+    return climate.drop_vars(set(climate) - set(weather)) if weather else climate
 
 
 def _title(recipe: model.Recipe, name: str) -> str:
@@ -134,22 +155,28 @@ def _across(data: xr.Dataset) -> str | None:
 
 def _rows(data: xr.Dataset) -> int:
     dims = {dim for each in data.data_vars.values() for dim in each.dims} - {_across(data)}
-    return math.prod(data.sizes[dim] for dim in dims) * (len(results(data)) if _across(data) else 1)
+    series = [name for name in data if not str(name).endswith("_se")]
+    return math.prod(data.sizes[dim] for dim in dims) * (len(series) if _across(data) else 1)
 
 
 def _for_a_table(data: xr.Dataset) -> xr.Dataset:
     return data.drop_vars([name for name in data if str(name).endswith(("_completeness", "_n", "_coverage"))])
 
 
-def _tabled(recipe: model.Recipe, name: str, products: Products) -> list[xr.Dataset]:
+def _tabled(name: str, products: Products) -> list[str]:
     """Those of a step's products that are short enough to print, the summaries first."""
     keys = [key for key in (f"{name}_ranking", f"{name}_errors", name) if key in products]
-    tables = [_for_a_table(products[key]) for key in keys if not is_grid(products[key])]
-    return [data for data in tables if _rows(data) <= _MOST_ROWS]
+    return [
+        key for key in keys if not is_grid(products[key]) and _rows(_for_a_table(products[key])) <= _MOST_ROWS
+    ]
 
 
-def _table(recipe: model.Recipe, name: str, data: xr.Dataset) -> report.Table:
-    return report.table_of(_for_a_table(data), language=recipe.language, across=_across(data))
+def _table(recipe: model.Recipe, name: str, key: str, products: Products) -> report.Table:
+    data, language = _for_a_table(products[key]), recipe.language
+    caption = f"{_title(recipe, name)}."
+    if extra := _EXTRA_CAPTIONS.get(key.removeprefix(name)):
+        caption += f" {say(extra, language)}"
+    return report.table_of(data, caption, language, across=_across(data))
 
 
 def _tables(calculation: Calculation, name: str, products: Products) -> list[Block]:
@@ -162,7 +189,7 @@ def _tables(calculation: Calculation, name: str, products: Products) -> list[Blo
         if products[name].sizes["line"] <= 45 * _MOST_SHEETS:
             blocks += sheet_tables(calculation.climate, result.estimates, step.by, recipe.language)
     else:
-        blocks += [_table(recipe, name, data) for data in _tabled(recipe, name, products)]
+        blocks += [_table(recipe, name, key, products) for key in _tabled(name, products)]
     if step.save:
         file = f"{DATA}/{file_name(recipe, name, name, products[name])}"
         blocks.append(say("The full result is in {file}.", recipe.language, file=file))
@@ -185,8 +212,12 @@ def _pictures(calculation: Calculation, name: str, data: xr.Dataset) -> Iterator
     for figure in calculation.recipe.steps[name].figures:
         caption = figure.caption or say(CAPTIONS[figure.kind], language)
         subject = _subject(calculation, figure, result, data)
-        for part, drawn in _drawn(figure, subject, result, language):
-            yield f"{name} {figure.kind} {part}", report.Picture(drawn, caption)
+        stem = name if name.endswith(figure.kind) else f"{name} {figure.kind}"
+        try:
+            for part, drawn in _drawn(figure, subject, result, language):
+                yield f"{stem} {part}", report.Picture(drawn, caption)
+        except InputError as error:  # hours of computing are not thrown away for a figure
+            notes.note(f"steps.{name}: the figure '{figure.kind}' was not drawn: {error}")
 
 
 def _drawn(
@@ -208,7 +239,7 @@ def _drawn(
         for name in figure.variables or [*results(data), *classes]:
             stations = result.extras.get("stations")
             yield name, figures.maps(data[name], result.outlines, stations, language=language, title=title)
-    elif kind in ("balance_chart", "rain_and_et", "series"):
+    elif kind in _CHARTS:
         for place, part in _few_at_a_time(_for_a_table(data)):
             yield place, getattr(figures, kind)(part, language=language, title=title)
     else:

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -10,6 +11,8 @@ from gridetp.study.calculation import Calculation, is_grid, selected
 from gridetp.study.execution import Fingerprint
 from gridetp.study.paths import other_files
 from gridetp.study.recipe import Recipe
+
+_OF_THE_REPORT = ("title", "summary", "language", "text", "figures", "show")
 
 
 def products_of(calculation: Calculation, name: str) -> dict[str, xr.Dataset]:
@@ -46,6 +49,11 @@ def fingerprint_of(recipe: Recipe) -> Fingerprint:
     settings["input"]["files"] = [text for text in recipe.input.files if text.startswith("example:")]
     settings["output"] = {"pack": recipe.output.pack}
     settings["steps"] = {
-        name: {"do": step.do, **settings["steps"][name]} for name, step in recipe.steps.items()
+        name: {"do": step.do, **_without_words(settings["steps"][name])}
+        for name, step in recipe.steps.items()
     }
-    return Fingerprint.of(settings, input_files(recipe))
+    return Fingerprint.of(_without_words(settings), input_files(recipe))
+
+
+def _without_words(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key not in _OF_THE_REPORT}

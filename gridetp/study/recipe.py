@@ -129,6 +129,7 @@ class Sheet(Estimating):
 @dataclass(frozen=True, kw_only=True)
 class Referring(Estimating):
     reference: str
+    stations: list[str] = field(default_factory=list)  # only these
     columns: list[str] = field(default_factory=list)  # of the input, to be judged as the methods are
     period: Period | None = None
     by: list[Literal["station", "cell", "pooled", "season", "month", "year"]] = field(

@@ -13,8 +13,8 @@ from gridetp.io.writers import WriteOptions
 from gridetp.study import findings, presentation
 from gridetp.study.calculation import Calculation
 from gridetp.study.checks import check_recipe, within
-from gridetp.study.execution import Machine, running, write_all
-from gridetp.study.folder import DATA, REPORT, check_folder, contents, publish, staging
+from gridetp.study.execution import Fingerprint, Machine, running, write_all
+from gridetp.study.folder import DATA, REPORT, check_folder, contents, is_finished, publish, staging
 from gridetp.study.paths import other_files
 from gridetp.study.products import file_name, fingerprint_of, input_files, products_of
 from gridetp.study.recipe import Recipe
@@ -45,12 +45,18 @@ def run_recipe(
     earlier: Record | None = None,
 ) -> None:
     """`earlier` is the record of the run that this one repeats."""
-    check_run(recipe, folder, overwrite)
+    finished = machine.resume and is_finished(folder, recipe)
+    check_run(recipe, folder, overwrite or finished)
+    if finished:
+        with running(machine) as run:  # for its --summary
+            run.progress.say(f"{folder} is already finished.")
+        print(f"Report: {folder / REPORT}")
+        return
     with running(machine) as run, staging(folder, machine) as stage:
         if inputs := earlier and described(input_files(recipe), recipe.output.checksums):
             check_same_inputs(earlier, inputs)
-        calculation = Calculation(recipe, machine, memory)
-        if (products := _computed(calculation, stage / DATA)) is None:
+        calculation, fingerprint = Calculation(recipe, machine, memory), fingerprint_of(recipe)
+        if (products := _computed(calculation, stage / DATA, fingerprint)) is None:
             return
         run.catch_up()
         inputs = inputs or described(input_files(recipe), recipe.output.checksums)
@@ -60,7 +66,7 @@ def run_recipe(
         with run.timing("reporting"):
             presentation.write_report(calculation, products, log, record, stage)
             shown = list(_shown(recipe, products))
-        write_record(record | {"outputs": contents(stage)}, stage / NAME)
+        write_record(record | {"outputs": contents(stage), "fingerprint": fingerprint.digest}, stage / NAME)
         run.outputs = [folder / name for name in contents(stage)]
         run.log.parts = log.parts
         publish(stage, folder)
@@ -68,7 +74,9 @@ def run_recipe(
     print(*shown, f"Report: {folder / REPORT}", sep="\n\n")
 
 
-def _computed(calculation: Calculation, folder: Path) -> dict[str, dict[str, xr.Dataset]] | None:
+def _computed(
+    calculation: Calculation, folder: Path, fingerprint: Fingerprint
+) -> dict[str, dict[str, xr.Dataset]] | None:
     """Write every step's results, and give them back for the report; None in a shard that is not the last."""
     recipe, machine = calculation.recipe, calculation.machine
     products, paths = {}, {}
@@ -85,7 +93,7 @@ def _computed(calculation: Calculation, folder: Path) -> dict[str, dict[str, xr.
     held = [key for key, data in every.items() if key not in reread and data.nbytes <= HELD_BYTES]
     options = WriteOptions(recipe.output.compression, recipe.output.pack, overwrite=True)
     outputs = {path: every[key] for key, path in paths.items()}
-    written = write_all(outputs, options, machine, fingerprint_of(recipe), also=[every[key] for key in held])
+    written = write_all(outputs, options, machine, fingerprint, also=[every[key] for key in held])
     if not written.complete:
         return None
     every |= dict(zip(held, written.also, strict=True))

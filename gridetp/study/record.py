@@ -49,10 +49,15 @@ def _checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def record_of(recipe: Recipe, inputs: list[Record], log: notes.Log) -> Record:
-    """The record of a run, but for its `outputs`."""
-    tables = as_tables(recipe)
+def recipe_tables(recipe: Recipe) -> Record:
+    """The recipe as a record holds it: resolved, and without its results folder."""
+    tables: Record = json.loads(json.dumps(as_tables(recipe)))
     tables["output"].pop("folder", None)
+    return tables
+
+
+def record_of(recipe: Recipe, inputs: list[Record], log: notes.Log) -> Record:
+    """The record of a run, but for its `outputs` and `fingerprint`."""
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -62,7 +67,7 @@ def record_of(recipe: Recipe, inputs: list[Record], log: notes.Log) -> Record:
             "python": platform.python_version(),
             **{name: version(name) for name in _PACKAGES},
         },
-        "recipe": tables,
+        "recipe": recipe_tables(recipe),
         "inputs": inputs,
         "counts": {kind: log.counts(kind) for kind in ("missing", "impossible", "estimated")},
         "notes": list(log.notes),

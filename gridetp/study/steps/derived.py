@@ -17,11 +17,17 @@ def _source(calculation: Calculation, step: recipe.Derived) -> xr.Dataset:
 
 
 def totals(calculation: Calculation, step: recipe.Totals) -> Result:
-    data = _source(calculation, step)
-    if step.period == "normal_year":
-        normals = periods.totals(data, "normal", **calculation.rules("normal"))
-        return Result(periods.totals(normals, "year"))
-    return Result(periods.totals(data, step.period, **calculation.rules(step.period)))
+    data, defaults = _source(calculation, step), {}
+    # A balance's pr, etp and eta bear the names of inputs, but their gaps must not be counted as the input's.
+    of_soil = isinstance(calculation.recipe.steps[step.of], recipe.Soil)
+    if of_soil:
+        data = data.assign({name: each.assign_attrs(component_of=step.of) for name, each in data.items()})
+        defaults = {"gaps": "strict"}
+    for period in ("normal", "year") if step.period == "normal_year" else (step.period,):
+        data = periods.totals(data, period, **(defaults | calculation.rules(period)))
+    for variable in data.data_vars.values() if of_soil else ():
+        variable.attrs.pop("component_of", None)
+    return Result(data)
 
 
 def groups(calculation: Calculation, step: recipe.Groups) -> Result:

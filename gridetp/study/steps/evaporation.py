@@ -11,7 +11,7 @@ from gridetp.climate.steps import time_axis
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError, nearest
 from gridetp.study import recipe
-from gridetp.study.calculation import Calculation, Result
+from gridetp.study.calculation import Calculation, Result, at_places
 
 _DAY_RULES = ("gaps", "min_hours", "min_sun")
 
@@ -82,19 +82,17 @@ def _against_reference(calculation: Calculation, step: recipe.Referring) -> tupl
 
     name, declared = step.reference, calculation.recipe.methods
     by_method = name in declared or (is_method(calculation.recipe, name) and name not in calculation.climate)
+    climate = at_places(calculation.climate, step.stations, "stations")
     judged = step.methods or ([] if step.columns else list(declared))
     estimates = xr.Dataset()
-    if judged or by_method:
-        both = replace(step, methods=[*judged, name] if by_method else judged)
-        estimates = calculation.estimates(
-            replace(both, calibration=step.calibration if judged else None), step.period
-        )
-    if by_method and step.calibration:  # the reference is never calibrated
-        alone = replace(step, methods=[name], calibration=None)
-        estimates[name] = calculation.estimates(alone, step.period)[name]
+    if judged:
+        estimates = calculation.estimates(replace(step, methods=judged), step.period, also=[name] * by_method)
+    if by_method and (step.calibration or not judged):  # the reference is never calibrated
+        estimates.update(calculation.estimates(replace(step, methods=[name], calibration=None), step.period))
+    estimates = at_places(estimates, step.stations, "stations") if estimates else estimates
 
     def measured(heading: str) -> xr.DataArray:
-        column = _column(calculation.climate, heading)
+        column = _column(climate, heading)
         if step.period or (estimates and time_axis(column).step != time_axis(estimates).step):
             return totals(column, step.period or "day", **calculation.rules(step.period or "day"))
         return column
@@ -137,7 +135,9 @@ def compare(calculation: Calculation, step: recipe.Compare) -> Result:
         )
 
     data = scores(step.grouping, step.seasons or None)
-    places = any(size > 1 for dim, size in data.sizes.items() if dim != "method")
+    places = any(
+        size > 1 for dim, size in data.sizes.items() if dim not in ("method", "season", "month", "year")
+    )
     extras = {"ranking": scores(["pooled"])} if data.sizes["method"] > 1 and places else {}
     return Result(data, extras, estimates, reference)
 

@@ -18,6 +18,8 @@ def _forcing(
     calculation: Calculation, step: recipe.Estimating, period: str, saved: Mapping[str, Any] | None = None
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Rain and ETP, as totals by `period`, on the cells that both have."""
+    from gridetp.balance.inputs import refusing_negative
+
     climate = calculation.climate
     if "pr" not in climate:
         raise InputError(
@@ -35,7 +37,9 @@ def _forcing(
             "The input has no ETP of its own. Give a method, such as -m thornthwaite, "
             "or name its column: --var etp=SOURCE:mm."
         )
-    pr = totals(climate["pr"], period, **calculation.rules(period, rain=True))
+    # One bad day among many is a gap, but a step of the balance itself is not dropped without a word.
+    rain = climate["pr"] if calculation.joins_steps(period) else refusing_negative(climate["pr"])
+    pr = totals(rain, period, **calculation.rules(period, rain=True))
     shared = {dim: pr.indexes[dim].isin(etp.indexes[dim]) for dim in pr.indexes if dim in etp.indexes}
     return pr.isel({dim: inside for dim, inside in shared.items() if not inside.all()}), etp
 
