@@ -6,7 +6,7 @@ since 00 UTC. In the monthly files of both they are of a mean day.
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -28,14 +28,19 @@ _WORDS = {
 }
 
 
-def verdict(values: NDArray[Any], seconds: Seconds, resolution: float, signed: bool = False) -> str | None:
+def _least(piece: Piece) -> float:
+    """A thousandth of a millimetre or of a megajoule, in its unit. GRIB's packing leaves noise below that."""
+    return 1e-3 / conversion(piece.name, piece.units, piece.where).scale
+
+
+def _verdict(values: NDArray[Any], seconds: Seconds, noise: float, signed: bool = False) -> str | None:
     """Whether (time, cell) amounts are "running" or of each "step"; None if they cannot tell."""
     values = -values if signed else values  # net longwave radiation is a loss, and may at times be a gain
     days = (seconds - 1) // DAY
     within = np.flatnonzero(np.diff(days) == 0)
     if not within.size or not np.isfinite(values).any():
         return None
-    noise = max(2 * resolution, 1e-4 * float(np.nanmax(np.abs(values))), 1e-6)
+    noise = max(noise, 1e-4 * float(np.nanmax(np.abs(values))))
     later, change = values[within + 1], values[within + 1] - values[within]
     rises, falls = np.count_nonzero(change > noise), np.count_nonzero(change < -noise)
     if falls > (0.25 if signed else 0.05) * (rises + falls):
@@ -48,11 +53,9 @@ def verdict(values: NDArray[Any], seconds: Seconds, resolution: float, signed: b
 
 def _verdict_on(pieces: Sequence[Piece], step: Step) -> str | None:
     for piece in islice((*pieces[len(pieces) // 2 :], *pieces), 4):
+        noise = max(2 * piece.packing.resolution, _least(piece))
         for stamps, values in piece.samples(2 * DAY // step.seconds):
-            assert piece.times is not None
-            if found := verdict(
-                values, piece.times.seconds[stamps], piece.packing.resolution, piece.name == "rls"
-            ):
+            if found := _verdict(values, piece.dated.seconds[stamps], noise, piece.name == "rls"):
                 return found
     return None
 
@@ -100,7 +103,6 @@ def kinds(variables: dict[str, list[Piece]], step: Step, stated: str | None) -> 
 def settle(pieces: Sequence[Piece], step: Step, kind: str | None, stated: str | None) -> str | None:
     """Give the pieces the unit or the dates that their values truly have. Returns why not, if they cannot be used."""
     first = pieces[0]
-    assert first.times is not None
     source = first.stored.name
     if (
         re.search(
@@ -111,7 +113,7 @@ def settle(pieces: Sequence[Piece], step: Step, kind: str | None, stated: str | 
         raise InputError(
             f"{first.where} holds monthly means by hour of day. Download the plain monthly means."
         )
-    if kind == "running" and any((each.times.seconds % step.seconds).any() for each in pieces if each.times):
+    if kind == "running" and any((each.dated.seconds % step.seconds).any() for each in pieces):
         return "it holds running totals but not those of 00 UTC, which end each day. Download that hour too"
     if not first.meaning.covers or kind == "running" or step.seconds == HOUR:
         return None
@@ -135,10 +137,10 @@ def settle(pieces: Sequence[Piece], step: Step, kind: str | None, stated: str | 
         or (is_converted and (step.name == "day" or not first.product.signs))
     ):
         return None
-    at_midnight = not any((each.times.seconds % DAY).any() for each in pieces if each.times)
+    at_midnight = not any((each.dated.seconds % DAY).any() for each in pieces)
     if step.name == "day" and stated == "running" and at_midnight:
         for piece in pieces:  # ERA5-Land's 00 UTC total is of the day before
-            piece.times = piece.times and replace(piece.times, seconds=piece.times.seconds - DAY)
+            piece.times = replace(piece.dated, seconds=piece.dated.seconds - DAY)
         return None
     if step.name == "month" and not is_converted and all(map(_is_mean_day, pieces)):
         for piece in pieces:
@@ -160,7 +162,6 @@ def settle(pieces: Sequence[Piece], step: Step, kind: str | None, stated: str | 
 
 def _is_mean_day(piece: Piece) -> bool:
     """Whether a monthly file is ECMWF's own, rather than hours that someone has picked, summed or averaged."""
-    assert piece.times is not None
     history = piece.stored.text("GRIB_stream") + str(piece.file_attrs.get("history", ""))
     if is_monthly_era5(piece):
         return not re.search(r"mul(c|dpm)", history)
@@ -168,15 +169,8 @@ def _is_mean_day(piece: Piece) -> bool:
         r"\boper\b|mon(sum|mean|avg)|mul(c|dpm)", history
     )
     return not is_from_hours and bool(
-        np.isin(piece.times.seconds - piece.times.starts("month"), (0, 6 * HOUR)).all()
+        np.isin(piece.dated.seconds - piece.dated.starts("month"), (0, 6 * HOUR)).all()
     )
-
-
-@dataclass(frozen=True)
-class _Kind:
-    running: bool
-    signed: bool
-    guarded: bool  # against files of the other kind, further on than the sample went
 
 
 class Amounts(Mosaic):
@@ -189,48 +183,50 @@ class Amounts(Mosaic):
         sizes: dict[str, int],
         parts: Sequence[Part],
         longer: Timeline,
-        name: str,
+        first: Piece,
         kind: str,
         stated: bool,
     ) -> None:
         self.whole = Mosaic(sizes | {"time": len(longer.keys)}, parts, longer.stamps)
         super().__init__(sizes, parts)
         self.interval, self.seconds = longer.step.seconds, longer.keys
-        self.kind = _Kind(kind == "running", name == "rls", not stated and name != "rls")
+        self.kind, self.running, self.least = kind, kind == "running", _least(first)
+        self.signed = first.name == "rls"
+        # Against files of the other kind, further on than the sample went.
+        self.guarded = not stated and not self.signed
 
     def check_overlap(self) -> None:
         self.whole.check_overlap()
 
     def read(self, region: Region) -> NDArray[Any]:
         axis = self.dims.index("time")
-        steps = slice(region[axis].start + (not self.kind.running), region[axis].stop + 1)
+        steps = slice(region[axis].start + (not self.running), region[axis].stop + 1)
         region, seconds = (*region[:axis], steps, *region[axis + 1 :]), self.seconds[steps]
         stored = self.whole.read(region)
         totals = np.moveaxis(stored, axis, 0)
-        if self.kind.guarded and stored.size:
+        if self.guarded and stored.size:
             self._guard(totals.reshape(len(seconds), -1), seconds, region)
-        if not self.kind.running:
+        if not self.running:
             return stored
         amounts = np.diff(totals, axis=0)
         amounts[np.diff(seconds) != self.interval] = np.nan
         is_first = (seconds[1:] - self.interval) % DAY == 0
         amounts[is_first] = totals[1:][is_first]
-        if not self.kind.signed:  # packing makes a level total waver
+        if not self.signed:  # packing makes a level total waver
             noise = max([2 * part.packing.resolution for part in self.whole.touching(region)], default=0)
-            amounts[(amounts < 0) & (amounts > -np.maximum(noise + 1e-3 * totals[1:], 1e-6))] = 0
+            amounts[(amounts < 0) & (amounts > -np.maximum(noise + 1e-3 * totals[1:], self.least))] = 0
         return np.ascontiguousarray(np.moveaxis(amounts, 0, axis))
 
     def _guard(self, values: NDArray[Any], seconds: Seconds, region: Region) -> None:
         cells = values[:, :: max(1, values.shape[1] // 256)]
-        expected, axis = "running" if self.kind.running else "step", self.dims.index("time")
+        axis = self.dims.index("time")
         for part in self.whole.touching(region):
             own = slice(*np.maximum(part.targets["time"][[0, -1]] + (0, 1) - region[axis].start, 0))
-            found = verdict(cells[own], seconds[own], part.packing.resolution)
+            found = _verdict(cells[own], seconds[own], max(2 * part.packing.resolution, self.least))
             # Drizzle or a polar day in a few cells can look like a total, but not for long.
-            if found not in (None, expected) and (
-                found == "step" or np.count_nonzero(cells[own] > 1e-4) > 200
-            ):
+            is_sure = found == "step" or np.count_nonzero(cells[own] > 100 * self.least) > 200
+            if found not in (None, self.kind) and is_sure:
                 raise InputError(
                     f"{part.stored.file.name}: {part.stored.name} holds {_WORDS[found]}, but was taken as "
-                    f"{_WORDS[expected]}. Keep the two products apart, or give --accumulation {found}."
+                    f"{_WORDS[self.kind]}. Keep the two products apart, or give --accumulation {found}."
                 )

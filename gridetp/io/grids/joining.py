@@ -110,7 +110,7 @@ class _Joint:
         for name, reason in reasons.items():
             if reason:
                 self._refuse(main, name, reason, keep=all(reasons.values()))
-            elif self.kinds.get(name) != "running":
+            elif name not in self.kinds:  # hourly amounts are checked as they are read
                 choosing.check_values(dated[name], step)
         pieces = [piece for found in main.values() for piece in found if piece.times]
         _note_weak_days(main, step)
@@ -167,7 +167,7 @@ class _Joint:
         }
         if placed_on and kind:
             mosaic: Mosaic = accumulations.Amounts(
-                sizes, parts, placed_on, first.name, kind, bool(self.options.accumulation)
+                sizes, parts, placed_on, first, kind, bool(self.options.accumulation)
             )
         else:
             mosaic = Mosaic(sizes, parts, line.stamps if line and first.times else None)

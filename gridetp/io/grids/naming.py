@@ -142,10 +142,22 @@ def _usual(variable: Stored, product: Product) -> Meaning:
         or re.search(_NOT_WEATHER, description)
     ):
         return Meaning(variable.name, UNKNOWN)
-    statistic = re.search(r"\b(?:time|day): (max|min)imum", variable.text("cell_methods"))
-    statistic = statistic or re.search(r"(max|min)(imum|\b|_)", description.lower())
+    statistic = re.search(r"(max|min)(imum|\b|_)", description.lower())
     name += statistic[1] if statistic else ""
     return Meaning(name, BY_STANDARD_NAME) if name in VARIABLES else Meaning(variable.name, UNKNOWN)
+
+
+def with_statistic(meaning: Meaning, variable: Stored, is_by_day: bool) -> Meaning:
+    """`cdo daymax` and ERA5's daily statistics leave a maximum under the name of the mean."""
+    stated = re.search(r"\b(?:time|day): (max|min)imum( within days)?", variable.text("cell_methods"))
+    found = stated or re.search(r"daily[-_](max|min)(imum)?\.nc$", variable.file.name)
+    if not found or meaning.rank in (BY_USER, UNKNOWN) or meaning.name.endswith(("max", "min")):
+        return meaning
+    name = meaning.name + found[1]
+    # A month's highest reading is not the mean of its daily maxima.
+    if name in VARIABLES and (is_by_day or found[2] == " within days"):
+        return replace(meaning, name=name)
+    return Meaning(f"{variable.name}_{found[1]}", UNKNOWN)
 
 
 def stated_height(variable: Stored) -> float | None:

@@ -48,6 +48,12 @@ class Piece:
         return f"{self.stored.file.name}: {self.stored.name}"
 
     @property
+    def dated(self) -> Times:
+        """The times of a piece that is known to have them."""
+        assert self.times is not None
+        return self.times
+
+    @property
     def dims(self) -> tuple[str, ...]:
         """In the file's order, but with stations first, and with a time even if the file's is a scalar."""
         named = [axis for axis in self.axes if isinstance(axis, str)]
@@ -123,14 +129,15 @@ class Reader:
                 grids[key] = self.grids.setdefault(grid.fingerprint(), grid), names
             grid, names = grids[key]
             axes = tuple("time" if time and dim in time.dims else names.get(dim, 0) for dim in stored.dims)
+            times = clocks[time.name] if time else None
             for meaning in naming.meanings(stored, product, self.chosen):
+                if times and product is not naming.OWN:
+                    meaning = naming.with_statistic(meaning, stored, times.is_by_day())
                 if meaning.rank != naming.BY_USER and _is_aloft(header, stored):
                     meaning = Meaning(
                         f"{stored.name}_aloft" if meaning.name in VARIABLES else stored.name, naming.UNKNOWN
                     )
-                piece = Piece(
-                    stored, meaning, product, grid, axes, clocks[time.name] if time else None, header.attrs
-                )
+                piece = Piece(stored, meaning, product, grid, axes, times, header.attrs)
                 piece.time_attrs = time.attrs if time else {}
                 piece.units = meaning.forced_units or stored.text("units") or meaning.units
                 piece.height = _height(header, stored, meaning)

@@ -57,22 +57,17 @@ def _stated(piece: Piece) -> str | None:
                 "Give the daily or monthly data that it was made from."
             )
         return step
-    if len(_times(piece).seconds) > 1:
+    if len(piece.dated.seconds) > 1:
         return None  # attributes outlive resampling, and the stamps do not
     return "month" if is_monthly_era5(piece) else _FREQUENCIES.get(str(piece.file_attrs.get("frequency")))
 
 
-def _times(piece: Piece) -> Times:
-    assert piece.times is not None
-    return piece.times
-
-
 def _step(pieces: Sequence[Piece], stated: str | None) -> Step | None:
     times = Times(
-        np.unique(np.concatenate([_times(each).seconds for each in pieces])), _times(pieces[0]).calendar
+        np.unique(np.concatenate([each.dated.seconds for each in pieces])), pieces[0].dated.calendar
     )
     if len(times.seconds) < 2:
-        return Step(stated, (_times(pieces[0]).length or HOUR) if stated == "hour" else 0) if stated else None
+        return Step(stated, (pieces[0].dated.length or HOUR) if stated == "hour" else 0) if stated else None
     try:
         axis = time_axis(times.coordinate(stated).to_dataset())
     except InputError as error:
@@ -86,13 +81,13 @@ def step_of(variables: Sequence[Sequence[Piece]]) -> Step | None:
     found: dict[Step, Piece] = {}
     for pieces in variables:
         for piece in pieces:
-            if _times(piece).calendar != _times(first).calendar:
+            if piece.dated.calendar != first.dated.calendar:
                 raise InputError(
-                    f"{first.where} is in the calendar '{_times(first).calendar}' and {piece.where} in "
-                    f"'{_times(piece).calendar}'. Run them separately."
+                    f"{first.where} is in the calendar '{first.dated.calendar}' and {piece.where} in "
+                    f"'{piece.dated.calendar}'. Run them separately."
                 )
-        long = [piece for piece in pieces if len(_times(piece).seconds) > 11]
-        short = [piece for piece in pieces if len(_times(piece).seconds) <= 11]
+        long = [piece for piece in pieces if len(piece.dated.seconds) > 11]
+        short = [piece for piece in pieces if len(piece.dated.seconds) <= 11]
         for group in [[piece] for piece in long] + [short] * bool(short):
             step = _step(group, _stated(group[0]))
             # A few scattered stamps look daily, whatever they are.
@@ -107,14 +102,14 @@ def step_of(variables: Sequence[Sequence[Piece]]) -> Step | None:
 
 
 def _has_neighbours(pieces: Sequence[Piece]) -> bool:
-    return bool((np.diff(np.unique(np.concatenate([_times(each).seconds for each in pieces]))) == DAY).any())
+    return bool((np.diff(np.unique(np.concatenate([each.dated.seconds for each in pieces]))) == DAY).any())
 
 
 def end_intervals(pieces: Sequence[Piece], step: Step) -> None:
     """Move stamps that are in the middle of their interval, as MERRA-2's at half past are, to its end."""
     half = step.seconds // 2
     for piece in pieces:
-        times = _times(piece)
+        times = piece.dated
         is_own = "step" in piece.time_attrs
         if half % HOUR and not is_own and not times.length and (times.seconds % step.seconds == half).all():
             piece.times = replace(times, seconds=times.seconds + half)
@@ -135,8 +130,8 @@ class Timeline:
 
     @classmethod
     def of(cls, pieces: Sequence[Piece], step: Step) -> "Timeline":
-        calendar = _times(pieces[0]).calendar
-        stamps = Times(np.unique(np.concatenate([_times(each).seconds for each in pieces])), calendar)
+        calendar = pieces[0].dated.calendar
+        stamps = Times(np.unique(np.concatenate([each.dated.seconds for each in pieces])), calendar)
         keys = np.unique(_keys(stamps, step))
         # The files' own stamps are kept unless they differ.
         return cls(step, keys, stamps if len(keys) == len(stamps.seconds) else Times(keys, calendar))
@@ -161,20 +156,20 @@ class Timeline:
         return Timeline(self.step, keys, Times(keys, self.stamps.calendar))
 
     def positions(self, piece: Piece) -> Indices:
-        keys = _keys(_times(piece), self.step)
+        keys = _keys(piece.dated, self.step)
         index = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
         return np.where(self.keys[index] == keys, index, -1)
 
 
 def check_gaps(pieces: Sequence[Piece], step: Step, start: float, stop: float, go_on: bool) -> None:
     """Refuse a year that is missing between two files of a variable, and note any shorter gap between them."""
-    ordered = sorted(pieces, key=lambda piece: _times(piece).seconds.min())
+    ordered = sorted(pieces, key=lambda piece: piece.dated.seconds.min())
     usual = step.seconds or {"day": 1.5, "dekad": 12, "month": 32, "year": 367}[step.name] * DAY
     before, gaps = ordered[0], []
     for piece in ordered[1:]:
-        ends = np.array([_times(before).seconds.max(), _times(piece).seconds.min()])
+        ends = np.array([before.dated.seconds.max(), piece.dated.seconds.min()])
         if ends[1] - ends[0] > usual and ends[0] + usual < stop and ends[1] > start:
-            times = Times(ends, _times(piece).calendar)
+            times = Times(ends, piece.dated.calendar)
             gap = f"{piece.name} has no data between {times.label(0)}, the end of {before.stored.file.name}, and "
             gap += f"{times.label(1)}, the start of {piece.stored.file.name}."
             years = np.diff(times.starts("year"))[0] / DAY
@@ -183,6 +178,6 @@ def check_gaps(pieces: Sequence[Piece], step: Step, start: float, stop: float, g
                     f"{gap} Add the missing file, keep to one side with --start or --end, or go on with --skip-bad."
                 )
             gaps.append(gap)
-        before = piece if _times(piece).seconds.max() > ends[0] else before
+        before = piece if piece.dated.seconds.max() > ends[0] else before
     if gaps:
         notes.note(gaps[0] + (f" It has {len(gaps) - 1} more such gap(s)." if len(gaps) > 1 else ""))

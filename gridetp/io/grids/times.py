@@ -21,6 +21,7 @@ HOUR, DAY = 3600, 86400
 LONGEST_SPAN_YEARS = 20_000
 GREGORIAN = "proleptic_gregorian"
 _EPOCH = "seconds since 1970-01-01"
+_DIGITS = "day as %Y%m%d"  # CDO's absolute time
 _CALENDARS = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_leap", "360": "360_day"}
 _UNITS = {"d": DAY, "h": HOUR, "min": 60, "s": 1, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9}
 _MONTHS = {"month": 1, "year": 12}
@@ -42,6 +43,10 @@ class Times:
             return self.seconds.astype("M8[s]").astype("M8[ns]")
         return np.asarray(cftime.num2date(self.seconds, _EPOCH, self.calendar))
 
+    def is_by_day(self) -> bool:
+        """Whether each value is of a day or less, as far as these stamps tell."""
+        return bool((self.length or min(np.abs(np.diff(self.seconds)), default=DAY)) < 2 * DAY)
+
     def label(self, index: int, hours: bool = False) -> str:
         return str(replace(self, seconds=self.seconds[[index]]).dates()[0]).replace("T", " ")[
             : 16 if hours else 10
@@ -62,7 +67,16 @@ class Times:
 
 
 def is_time(variable: Stored) -> bool:
-    return bool(re.match(r"(?i)\w+ (since|as) ", variable.text("units")))
+    return bool(re.match(r"(?i)\w+ (since|as) ", _units(variable)))
+
+
+def _units(variable: Stored) -> str:
+    """In 2024 the Climate Data Store dated monthly means by numbers such as 20240101, and gave no unit."""
+    numbers = variable.loaded
+    if variable.name in ("date", "time") and numbers is not None and numbers.dtype.kind in "iu":
+        if variable.text("units") in ("", "1") and ((numbers > 1000_01_00) & (numbers < 3000_00_00)).all():
+            return _DIGITS
+    return variable.text("units")
 
 
 def read_times(header: Header, variable: Stored) -> Times:
@@ -91,7 +105,7 @@ def _is_filled(variable: Stored) -> bool:
 
 
 def _seconds(variable: Stored, described: Stored, calendar: str) -> Seconds:
-    units, where = described.text("units"), f"{variable.file.name}: {variable.name}"
+    units, where = _units(described), f"{variable.file.name}: {variable.name}"
     if not _is_filled(variable):
         raise InputError(
             f"{where} has blank dates, as a file has whose writing was cut short. Make it again."
@@ -122,7 +136,7 @@ def _seconds(variable: Stored, described: Stored, calendar: str) -> Seconds:
 def _decoded(
     numbers: NDArray[np.float64], units: str, calendar: str, origin: bool = False
 ) -> NDArray[np.float64]:
-    if units.startswith("day as %Y%m%d"):  # CDO's absolute time
+    if units.startswith(_DIGITS):
         if origin:
             return numbers
         whole = numbers.astype(np.int64)

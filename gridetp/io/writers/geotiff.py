@@ -91,13 +91,12 @@ def _stores(bands: Any, raster: Any, first: int, lock: threading.Lock) -> Any:
     """An array with one element for each block, whose computing writes it."""
 
     def store(block: Any, block_info: Any) -> Any:
-        (start, stop), *window = block_info[0]["array-location"]
+        (start, stop), rows, columns = block_info[0]["array-location"]
         with lock:
             if not raster.closed:  # tasks may still be running when another has failed
                 make_room(Path(raster.name), 4 * block.size + 2**16)
-                raster.write(
-                    block.astype(np.float32), list(range(first + start, first + stop)), window=window
-                )
+                numbers = list(range(first + start, first + stop))
+                raster.write(block.astype(np.float32), numbers, window=(rows, columns))
         return np.zeros((1, 1, 1), np.int8)
 
     name, meta = f"write-{uuid.uuid4().hex}", np.empty((0, 0, 0), np.int8)
