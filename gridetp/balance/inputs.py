@@ -1,5 +1,6 @@
 """What a balance is given: rain and ETP on one grid and one unbroken run of steps, and a capacity."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -56,6 +57,13 @@ class Forcing:
     def since(self, step: int) -> "Forcing":
         pr, etp = (each.isel({self.dim: slice(step, None)}) for each in (self.pr, self.etp))
         return Forcing(pr, etp, time_axis(pr))
+
+    def in_blocks_of(self, values: int) -> "Forcing":
+        """With any larger chunks cut along time, to equal lengths, which a writer then need not cut again."""
+        if self.pr.chunks is None or (size := math.prod(self.pr.data.chunksize)) <= values:
+            return self
+        steps = max(1, max(self.pr.chunksizes[self.dim]) * values // size)
+        return Forcing(self.pr.chunk({self.dim: steps}), self.etp.chunk({self.dim: steps}), self.axis)
 
     def spread_over(self, other: xr.DataArray) -> "Forcing":
         """With any dimension of `other` that it lacks, such as several capacities, put first."""

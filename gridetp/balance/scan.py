@@ -59,28 +59,34 @@ def scan(
 
         layer = copied_tasks(arrays, axis, f"paced{token[:8]}", waits_for)
         names, needed = [f"paced{token[:8]}-{name}" for name in names], list(constants)
-    for position in np.ndindex(*map(len, chunks)):
+    picks = [f"pick{index}-{token}" for index in range(len(dtypes))]
+    positions = list(np.ndindex(*map(len, chunks)))
+    for position in positions:
         k = position[axis]
         before = key_at(carried, position, axis, k - 1) if k else None
-        blocks = [(name, *position) for name in names] + [
-            key_at(c.name, position, axis, 0) for c in constants
-        ]
+        blocks = [(name, *position) for name in names]
+        blocks += [key_at(each.name, position, axis, 0) for each in constants]
         layer[step, *position] = (partial(_advance, functions[k], axis, position), before, *blocks)
-        layer[carried, *position] = (getitem, (step, *position), 0)
+        for index, pick in enumerate(picks, 1):
+            layer[pick, *position] = (getitem, (step, *position), index)
+        # The state is handed on last. Otherwise Dask races ahead with it, and the outputs pile up unwritten.
+        layer[carried, *position] = (_state, (step, *position), *((pick, *position) for pick in picks))
     graph = HighLevelGraph.from_collections(step, layer, dependencies=needed)
 
-    def picked(name: str, tasks: dict[Any, Any], sizes: Any, dtype: Any) -> Any:
-        layers = HighLevelGraph({**graph.layers, name: tasks}, {**graph.dependencies, name: {step}})
+    def array(name: str, aliases: dict[Any, Any], sizes: Any, dtype: Any) -> Any:
+        layers = HighLevelGraph({**graph.layers, name: aliases}, {**graph.dependencies, name: {step}})
         return da.Array(layers, name, sizes, meta=np.empty((0,) * len(sizes), dtype))
 
-    positions, final = list(np.ndindex(*map(len, chunks))), len(functions) - 1
-    ends = {key_at(last, at, axis, 0): (carried, *at) for at in positions if at[axis] == final}
-    results = [picked(last, ends, (*chunks[:axis], (state_rows,), *chunks[axis + 1 :]), np.float64)]
-    for index, dtype in enumerate(dtypes, 1):
-        name = f"column{index}-{token}"
-        tasks = {(name, *at): (getitem, (step, *at), index) for at in positions}
-        results.append(picked(name, tasks, chunks, dtype))
+    ends = {key_at(last, at, axis, 0): (carried, *at) for at in positions if at[axis] == len(functions) - 1}
+    results = [array(last, ends, (*chunks[:axis], (state_rows,), *chunks[axis + 1 :]), np.float64)]
+    for pick, dtype in zip(picks, dtypes, strict=True):
+        name = pick.replace("pick", "column")
+        results.append(array(name, {(name, *at): (pick, *at) for at in positions}, chunks, dtype))
     return results
+
+
+def _state(results: tuple[Array, ...], *waited_for: Array) -> Array:
+    return results[0]
 
 
 def _threads() -> int:

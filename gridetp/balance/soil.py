@@ -42,7 +42,8 @@ Initial = Depth | xr.Dataset | None
 PERIODS = ("day", "dekad", "month", "normal")
 GAPS = ("unknown", "fill")
 STARTS = ("normal", "full", "unknown")
-REFERENCES = "Thornthwaite & Mather (1955); Nimer & Brandão (1989)"
+REFERENCES = "Thornthwaite & Mather (1955); Nimer & Brandão (IBGE, undated)"
+_BLOCK_BYTES = 48 * 2**20  # of all the columns that one task makes
 
 
 @overload
@@ -108,6 +109,8 @@ def water_balance(  # type: ignore[misc]
 
     if axis.step == "normal" and forcing.pr.chunks is not None:
         forcing = Forcing(forcing.pr.chunk(month=-1), forcing.etp.chunk(month=-1), axis)
+    else:
+        forcing = forcing.in_blocks_of(_BLOCK_BYTES // (len(columns) * dtype.itemsize))
     constants = [per_cell(depth, forcing.pr, axis.dim), given, *normals]
     dtypes = [np.dtype(np.int8) if name == FLAG else dtype for name in columns]
     last, *outputs = scan(prepare, (forcing.pr, forcing.etp), axis.dim, constants, len(STATE), dtypes)

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from dask.callbacks import Callback
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridetp import InputError, notes
-from gridetp.balance import climate_class, saved_options, water_balance
+from gridetp.balance import climate_class, saved_options, soil, water_balance
 from gridetp.climate import passes
+from gridetp.io.writers import write
 
 NAN = np.nan
 FLUXES = ["storage_change", "eta", "deficit", "surplus"]
@@ -401,3 +403,23 @@ def test_a_grid_gets_flags_lazily(no_compute):
         "a",
     ]
     assert [part.flag_meanings.split()[int(part[0, 0])] for part in parts] == ["unknown"] * 4
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_results_do_not_pile_up_ahead_of_their_writer(tmp_path, monkeypatch, threads):
+    monkeypatch.setattr(passes, "SMALL", 0)
+    monkeypatch.setattr(soil, "_BLOCK_BYTES", 11 * 8 * 4 * 10)  # ten steps of every column
+    pr, etp = weather(400, 4)
+    held = []
+
+    def count(key, result, graph, state, worker):
+        held.append(
+            sum(np.shape(each) == (10, 4) for each in state["cache"].values() if type(each) is np.ndarray)
+        )
+
+    with dask.config.set(num_workers=threads), Callback(posttask=count):
+        balance = water_balance(pr.chunk(time=(24, 25) * 8 + (8,)), etp, 100)
+        write(balance, tmp_path / "balance.nc")
+    assert balance.eta.chunksizes["time"] == (10,) * 40
+    assert 0 < max(held) < 11 * 8  # of 11 * 40
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "balance.nc").eta, water_balance(pr, etp, 100).eta)
