@@ -98,7 +98,7 @@ def time_axis(data: xr.Dataset | xr.DataArray) -> TimeAxis:
         return _normals(np.asarray(data["month"].values))
     raise InputError(
         f"The data has no 'time' dimension (or 'month', for normals); it has {', '.join(map(str, data.dims))}. "
-        "Rename the dimension that holds the dates to 'time'."
+        "If one of them holds the dates, rename it 'time'. A map of elevation goes with --elevation."
     )
 
 

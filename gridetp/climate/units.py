@@ -21,17 +21,17 @@ LONGEST_UNIT = 60
 
 # Whole spellings, in lower case, that pint would misread (C is a coulomb) or not know.
 _SPELLINGS = {
-    r"(°|o|deg(ree)?s?|gra[ud]os?)?[ _.]*(c|cel[cs]ius|cent[ií]grad[eo]s?)([ _]degrees?)?": "degC",
+    r"(°|o|deg(ree)?s?|graus?|grados?)?[ _.]*(c|cel[cs]ius|cent[ií]grad[eo]s?)([ _]degrees?)?": "degC",
     r"(°|deg(ree)?s?)?[ _.]*(f|fahrenheit)": "degF",
     r"(°|deg(ree)?s?)?[ _.]*(k|kelvins?)": "K",
     r"%|percent(age)?|pct|por ?c(i)?ento": "%",
     r"1|-|\(?0 ?- ?1\)?|frac(tion)?|ratio|unitless|dimensionless|none": "1",
-    r"(decimal[ _])?(°|deg(ree)?s?|gra[ud]os)([ _]?(n|north|e|east))?": "degree",
+    r"(decimal[ _])?(°|deg(ree)?s?|graus|grados)([ _]?(n|north|e|east))?": "degree",
     r"m ?(a\.?s\.?l\.?|\.?s\.?n\.?m\.?)|gpm": "m",
 }
 # Single words, in lower case, inside a compound unit.
 _WORDS = {
-    "mbar": "mb mbar millibars milibar",
+    "mbar": "mb mbar mbars millibars milibar milibares",
     "hPa": "hpa",
     "kPa": "kpa",
     "Pa": "pa",
@@ -45,7 +45,7 @@ _WORDS = {
     "kWh": "kwh",
     "Wh": "wh",
     "langley": "ly langleys",
-    "mm": "mm",
+    "mm": "mm millimetre millimetres millimeter millimeters milímetros",
     "km": "km",
     "kg": "kg",
     "L": "l litre litres litro litros",
@@ -56,7 +56,7 @@ _WORDS = {
     "month": "month months mon mo mes mês",
     "dekad": "dekad decendio decêndio",
     "year": "year years yr a ano año",
-    "knot": "kt kts knots nós",
+    "knot": "kt kts knots nós nudos",
 }
 _WORD = {spelling: word for word, spellings in _WORDS.items() for spelling in spellings.split()}
 _TERM = re.compile(r"\s*(/|[*.·]|per |por )?\s*([^\W\d]+)(?:\^|\*\*)?([+-]?\d)?(?!\d)")
@@ -90,7 +90,9 @@ class Conversion:
 @lru_cache(maxsize=1024)
 def mend(text: str) -> str:
     """A unit as people write it, respelt as CF does: "MJ/m²/dia" gives "MJ m-2 d-1"."""
-    plain = unicodedata.normalize("NFKC", str(text).replace("º", "°")).replace("−", "-").strip()
+    plain = (
+        unicodedata.normalize("NFKC", str(text).replace("º", "°")).replace("−", "-").replace("–", "-").strip()
+    )
     if len(plain) > LONGEST_UNIT:
         return plain
     for pattern, unit in _SPELLINGS.items():
@@ -141,10 +143,10 @@ def by_pint(source: str, target: str) -> tuple[float, float] | None:
 
         start, end = _parsed(source), _parsed(target)
         try:
-            zero, one = (float(_registry().convert(value, start, end)) for value in (0.0, 1.0))
+            zero, far = (float(_registry().convert(value, start, end)) for value in (0.0, 1e6))
         except (pint.PintError, ArithmeticError):
             return None
-    scale = float(f"{one - zero:.12g}")
+    scale = float(f"{(far - zero) / 1e6:.15g}")  # from far off, so that an offset costs it no digits
     return (scale, zero) if math.isfinite(scale) and scale > 0 else None
 
 

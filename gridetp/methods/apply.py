@@ -71,10 +71,15 @@ def what_lacks(climate: xr.Dataset, name: str, **options: Any) -> str | None:
     """What a method needs that the climate lacks, or None if it can run."""
     (request,) = requests(name, options)
     try:
-        _Run(_checked(climate), [request], None, False, {}, quiet=True).plan(request)
+        _Run(_checked(climate), [request], None, False, {}).plan(request)
     except MissingInput as lack:
         return str(lack)
     return None
+
+
+def variables_in_use(climate: xr.Dataset, name: str, **options: Any) -> set[str]:
+    """The names of all that a method would read."""
+    return _Run(_checked(climate), requests(name, options), None, False, {}).variables_in_use()
 
 
 def climate_options(climate: xr.Dataset, name: str, **options: Any) -> dict[str, xr.DataArray]:
@@ -85,7 +90,7 @@ def climate_options(climate: xr.Dataset, name: str, **options: Any) -> dict[str,
     rules = {key: value for key in RULE_NAMES if (value := options.pop(key, None)) is not None}
     estimate = bool(options.pop("estimate_missing", False))
     (request,) = requests(name, options)
-    run = _Run(_checked(climate), [request], None, estimate, rules, quiet=True)
+    run = _Run(_checked(climate), [request], None, estimate, rules)
     w = run.plans[request.label]
     used, found = set(walk([w["result"]])), {}
     for option in ("heat_index", "annual_mean"):
@@ -117,10 +122,9 @@ class _Run:
         period: str | None,
         estimate: bool,
         rules: Mapping[str, Any],
-        quiet: bool = False,
     ) -> None:
         self.climate, self.asked, self.period, self.estimate = climate, asked, period, estimate
-        self.rules, self.quiet = rules, quiet
+        self.rules = rules
         self.native = Inputs(climate)
         GapRules(**rules)  # checks them
 
@@ -135,6 +139,8 @@ class _Run:
             for name, each in self.climate.data_vars.items()
             if name not in wanted and "time" in each.dims
         ]
+        if not any("time" in each.dims for each in self.climate.drop_vars(unused).data_vars.values()):
+            return self.native  # nothing that they need is there, as planning them will say
         rules = {
             name: value for name, value in self.rules.items() if name in ("gaps", "min_hours", "min_sun")
         }

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gridetp import notes
+from gridetp.climate.passes import reread
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.kernels.evaluation import evaluate
 from gridetp.kernels.graph import Array, Input, Node, walk
@@ -51,6 +52,8 @@ def over_chunks(
     them, for a first pass that would otherwise keep them all in memory until the second.
     """
     arrays = {node.name: inputs.arrays[node.name] for node in walk(outputs) if isinstance(node, Input)}
+    if afresh:
+        arrays = {name: reread(xr.DataArray(each)).variable for name, each in arrays.items()}
     weather = [each for name, each in arrays.items() if name in VARIABLES and inputs.axis.dim in each.dims]
     dtype = np.dtype(
         np.float32 if weather and all(each.dtype == np.float32 for each in weather) else np.float64
@@ -65,7 +68,7 @@ def over_chunks(
     if all(each.chunks is None for each in leading):
         results = task(*(_spread(each, dims) for each in arrays.values()))
     else:
-        results = _lazily(task, list(arrays.values()), leading, dims, afresh)
+        results = _lazily(task, list(arrays.values()), leading, dims)
     return [xr.Variable(dims, each) for each in results]
 
 
@@ -79,10 +82,9 @@ def _spread(variable: xr.Variable, dims: tuple[Any, ...]) -> Any:
 
 
 def _lazily(
-    task: _Task, variables: list[xr.Variable], leading: list[xr.Variable], dims: tuple[Any, ...], afresh: bool
+    task: _Task, variables: list[xr.Variable], leading: list[xr.Variable], dims: tuple[Any, ...]
 ) -> list[Any]:
     import dask.array
-    from dask.graph_manipulation import clone
 
     sizes: dict[Any, tuple[int, ...]] = {dim: (size,) for each in leading for dim, size in each.sizes.items()}
     for each in reversed(leading):
@@ -93,8 +95,6 @@ def _lazily(
         own = tuple(sizes[dim] if dim in each.dims else (1,) for dim in dims)
         data = _spread(each, dims)
         blocks.append(dask.array.from_array(data, own) if each.chunks is None else data.rechunk(own))
-    if afresh:
-        blocks = clone(blocks)
     empty = np.empty((0,) * len(dims), task.dtype)
     whole = all(len(each) == 1 for each in chunks)
     together = dask.array.map_blocks(task, *blocks, whole=whole, chunks=chunks, meta=empty, token="etp")

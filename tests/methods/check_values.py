@@ -155,16 +155,24 @@ COMBINATION = {
 }
 
 
-def xclim(method, per_day=1):
+def xclim(method):
     def run():
         from xclim.indices import potential_evapotranspiration
 
         inputs = {name: PEER[name].reset_coords(drop=True) for name in ("tas", "tasmax", "tasmin", "pr")}
         inputs["pr"] = inputs["pr"].assign_attrs(units="mm/d")
         lat = xr.DataArray(40.0, attrs={"units": "degrees_north"})
-        return potential_evapotranspiration(**inputs, lat=lat, method=method) * 86400 * per_day
+        return potential_evapotranspiration(**inputs, lat=lat, method=method) * 86400
 
     return run
+
+
+def with_xclims_ra():
+    """xclim's sun follows Spencer's series and is up to 4% from FAO-56's, so it is given here as an input."""
+    from xclim.indices.helpers import extraterrestrial_solar_radiation
+
+    ra = extraterrestrial_solar_radiation(PEER.time, xr.DataArray(40.0, attrs={"units": "degrees_north"}))
+    return PEER.assign(ra=("time", ra.values, ra.attrs))
 
 
 def wright():
@@ -287,8 +295,8 @@ CHECKS = [
     Check("haude", "pyet, given its factors and the 14:00 readings", PEER.drop_vars(["tas", "tasmin"]).assign(
           tas=PEER.tasmax), pyet("haude", "tasmax", "hurs"), 0, share=0.01,
           options={"f": [0.27, 0.27, 0.28, 0.39, 0.39, 0.37, 0.35, 0.33, 0.31, 0.29, 0.27, 0.27]}),
-    Check("droogers_allen", "xclim", PEER, xclim("DA02"), 0, share=0.01, options=MONTH,
+    Check("droogers_allen", "xclim, given its Ra", with_xclims_ra, xclim("DA02"), 0, share=0.01, options=MONTH,
           pick=lambda months: months / months.time.dt.days_in_month),
-    Check("baier_robertson", "xclim", PEER, xclim("BR65"), 0, share=0.01),
+    Check("baier_robertson", "xclim, given its Ra", with_xclims_ra, xclim("BR65"), 0.001, share=0.01),
 ]
 # fmt: on

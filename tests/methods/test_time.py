@@ -8,6 +8,7 @@ from weather_cases import C_TEMPERATURES, generated, generated_hours, station, s
 
 import gridetp
 from gridetp import InputError
+from gridetp.climate import passes
 
 
 def ra_of(climate):
@@ -100,6 +101,17 @@ def test_a_station_that_lacks_a_calendar_month_is_nan():
     climate["tas"][climate.time.dt.month.values == 6, 1] = np.nan
     void = gridetp.etp(climate, "thornthwaite").isnull()
     assert void.all("time").values.tolist() == void.any("time").values.tolist() == [False, True, False]
+
+
+def test_a_long_record_is_read_twice_and_not_held(monkeypatch):
+    monkeypatch.setattr(passes, "SMALL", 0)
+    whole, reads = generated()[["tas"]], []
+    climate = whole.chunk(time=100)
+    climate["tas"].data = climate.tas.data.map_blocks(
+        lambda block: reads.append(1) or block, meta=np.empty((0, 0))
+    )
+    np.testing.assert_allclose(gridetp.etp(climate, "thornthwaite"), gridetp.etp(whole, "thornthwaite"))
+    assert len(reads) == 2 * 8
 
 
 def test_with_a_period_thornthwaite_runs_on_means_and_the_others_are_summed():

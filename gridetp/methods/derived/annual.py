@@ -1,5 +1,6 @@
 """What needs a first pass over the record: the heat index, the annual mean, and a month's rain."""
 
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from gridetp.climate.normals import base_years
 from gridetp.climate.periods import means, totals
 from gridetp.climate.steps import TimeAxis, time_axis
 from gridetp.kernels import tables, thornthwaite
-from gridetp.kernels.arithmetic import add, divide, multiply
+from gridetp.kernels.arithmetic import add, divide, first_valid, if_valid, multiply
 from gridetp.kernels.graph import Call, Node
 from gridetp.methods.chunks import over_chunks
 from gridetp.methods.derived.air import outside
@@ -48,7 +49,7 @@ def _require_twelve_months(w: Weather, axis: TimeAxis, years: tuple[int, int] | 
         give = "heat_index=I or annual_mean=DEGC" if "heat_index" in w.options else "annual_mean=DEGC or f=F"
         period = f"the base period {years[0]}-{years[1]}" if years else "the record"
         raise MissingInput(
-            f"all twelve calendar months, and {period} has {found}: give a longer one, or --set {give}"
+            f"all twelve calendar months, and {period} has {found} whole: give a longer one, or --set {give}"
         )
 
 
@@ -85,14 +86,15 @@ def _twelve_temperatures(w: Weather) -> list[Node]:
 
 
 def _sum_of_year(w: Weather, terms: list[Node]) -> Node:
-    total = terms[0]
-    for term in terms[1:]:
-        total = Call(add, total, term)
+    total, any_month = (reduce(partial(Call, step), terms) for step in (add, first_valid))
+    partly_missing = Call(
+        if_valid, any_month, total, 0.0
+    )  # the sea, which has no month at all, needs no note
     text = (
         f"{w.label} is NaN wherever a calendar month has no valid temperature: its annual values never come "
         "from part of a year."
     )
-    return Call(multiply, total, 1.0, watch=Gaps(text))
+    return Call(if_valid, partly_missing, total, total, watch=Gaps(text))
 
 
 @quantity

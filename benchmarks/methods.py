@@ -1,0 +1,120 @@
+"""Every method in memory on one thread, beside pyet or xclim where they have it; and ten methods in one call."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import gridetp
+from benchmarks.common import FIVE, adding, climate, fastest, table
+from gridetp.methods.apply import variables_in_use
+from gridetp.methods.registry import METHODS
+
+REQUIRED = {"dalton": {"a": 1.5, "b": 0.8}}
+TEN = [
+    *("fao56", "asce_tall", "penman", "penman_fao24", "priestley_taylor"),
+    *("makkink", "turc", "hargreaves_samani", "linacre", "oudin"),
+]
+
+# pyet's function and its arguments, which are given ready in its own units.
+_COMBINATION = "tmean wind rs tmax tmin rh elevation lat"
+PYET = {
+    "fao56": ("pm_fao56", _COMBINATION),
+    "asce_short": ("pm_asce", _COMBINATION),
+    "asce_tall": ("pm_asce", _COMBINATION),
+    "penman": ("penman", _COMBINATION),
+    "penman_monteith": ("pm", _COMBINATION),
+    "kimberly_penman": ("kimberly_penman", _COMBINATION),
+    "thom_oliver": ("thom_oliver", _COMBINATION),
+    "radiation_fao24": ("fao_24", "tmean wind rs rh elevation"),
+    "priestley_taylor": ("priestley_taylor", "tmean rs tmax tmin rh elevation lat"),
+    "makkink": ("makkink", "tmean rs elevation"),
+    "makkink_knmi": ("makkink_knmi", "tmean rs"),
+    "turc": ("turc", "tmean rs rh"),
+    "jensen_haise": ("jensen_haise", "tmean rs"),
+    "abtew": ("abtew", "tmean rs"),
+    "hargreaves_samani": ("hargreaves", "tmean tmax tmin lat"),
+    "oudin": ("oudin", "tmean lat"),
+    "mcguinness_bordne": ("mcguinness_bordne", "tmean lat"),
+    "hamon": ("hamon", "tmean lat"),
+    "blaney_criddle": ("blaney_criddle", "tmean lat"),
+    "linacre": ("linacre", "tmean elevation lat tmax tmin"),
+    "romanenko": ("romanenko", "tmean rh tmax tmin"),
+    "haude": ("haude", "tmean rh"),
+}
+XCLIM = {
+    "baier_robertson": "BR65",
+    "hargreaves_samani": "HG85",
+    "droogers_allen": "DA02",
+    "mcguinness_bordne": "MB05",
+    "thornthwaite": "TW48",
+}
+MONTHLY = ("droogers_allen", "thornthwaite")  # xclim gives months for these, so gridetp does too
+
+
+def in_pyets_units(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    return {
+        "tmean": data["tas"] - 273.15,
+        "tmax": data["tasmax"] - 273.15,
+        "tmin": data["tasmin"] - 273.15,
+        "rh": data["hurs"],
+        "rs": data["rsds"] * 0.0864,
+        "wind": data["sfcWind"] * 0.748,
+        "elevation": data["elevation"],
+        "lat": np.radians(data["lat"]).broadcast_like(data["elevation"]),  # type: ignore[attr-defined]
+    }
+
+
+def peers(name: str, data: xr.Dataset) -> Iterator[tuple[float, str]]:
+    """Seconds per value for each peer that has the method, on a small and on a large piece."""
+    import pyet
+    from xclim.indices import potential_evapotranspiration
+
+    for rows in (8, 40):
+        piece = data.isel(lat=slice(rows))
+        if name in PYET:
+            function, arguments = PYET[name]
+            ready = {key: each for key, each in in_pyets_units(piece).items() if key in arguments.split()}
+            yield fastest(partial(getattr(pyet, function), **ready), 1) / piece["tas"].size, "pyet"
+        if name in XCLIM:
+            given: Any = {key: piece[key] for key in ("tas", "tasmax", "tasmin", "pr", "lat")}
+            work = partial(potential_evapotranspiration, **given, method=XCLIM[name])
+            yield fastest(work, 1) / piece["tas"].size, "xclim"
+
+
+def as_hours(data: xr.Dataset) -> xr.Dataset:
+    return data.assign_coords(time=pd.date_range("2001-01-01", periods=data.sizes["time"], freq="h"))
+
+
+def row(name: str, data: xr.Dataset) -> list[str]:
+    data, options = as_hours(data) if METHODS[name].hourly else data, REQUIRED.get(name, {})
+    size, period = data["tas"].size, "month" if name in MONTHLY else None
+    ours = fastest(partial(gridetp.etp, data, name, period=period, **options), 5) / size  # type: ignore[arg-type]
+    limit = adding(data, sorted(variables_in_use(data, name, **options) & set(data))) / size
+    theirs, peer = min(peers(name, data), default=(0, ""))
+    compared = [f"{theirs * 1e9:.3g} ({peer})", f"{theirs / ours:.1f}"] if peer else ["", ""]
+    return [name, f"{ours * 1e9:.2f}", *compared, f"{ours / limit:.1f}"]
+
+
+def main(quick: bool) -> None:
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    data = climate("grid", 365, 60 if quick else 200, (*FIVE, "tas", "pr", "evpan"))
+    print(f"{data['tas'].size / 1e6:.1f} million float32 values, one thread; ns per value.\n")
+    header = ["method", "gridetp", "faster peer", "peer / gridetp (10)", "or gridetp / adding its inputs (2)"]
+    table(header, (row(name, data) for name in METHODS))
+    together = fastest(partial(gridetp.etp, data, TEN), 5)
+    apart = fastest(lambda: [gridetp.etp(data, name) for name in TEN], 5)
+    print(
+        f"\nTen methods in one call take {together / apart:.2f} of the time of ten calls: {', '.join(TEN)}."
+    )
+
+
+if __name__ == "__main__":
+    main("--quick" in sys.argv)
