@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from gridetp import notes
-from gridetp.analysis.selection import is_class, results
+from gridetp.analysis.selection import results
 from gridetp.climate.site import station_dim
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
@@ -16,7 +16,7 @@ from gridetp.study import figures, report
 from gridetp.study import recipe as model
 from gridetp.study.calculation import LOADED_FOR_MANY_STEPS, Calculation, Result, at_places, is_grid, selected
 from gridetp.study.checks import within
-from gridetp.study.figures.words import number, place_names, places_for, say
+from gridetp.study.figures.words import place_names, say
 from gridetp.study.folder import DATA, FIGURES, REPORT
 from gridetp.study.products import file_name
 from gridetp.study.record import NAME, Record
@@ -71,7 +71,7 @@ def check_figures(calculation: Calculation, name: str) -> None:
     """Refuse a figure of variables or stations that the result lacks, before the result is computed."""
     result, step = calculation.results[name], calculation.recipe.steps[name]
     for figure in step.figures:
-        if figure.kind in (*_CHARTS, "energy_balance", "sowing_calendar") and is_grid(result.data):
+        if figure.kind in (*_CHARTS, "energy_balance") and is_grid(result.data):
             raise InputError(
                 f"the figure '{figure.kind}' is of stations, groups or regions, and this result is a grid. "
                 "Draw 'maps', or add a step that does regions."
@@ -88,9 +88,11 @@ def write_report(
     if recipe.input.files:
         small = calculation.climate.nbytes <= LOADED_FOR_MANY_STEPS  # counting gaps reads the data again
         sections.append(report.describe_inputs(_weather(calculation), language, completeness=small))
-    sections.append(report.describe_changes(log, language))
-    for name, step in recipe.steps.items():
-        blocks: list[Block] = [text.strip() for text in step.text.split("\n\n") if text.strip()]
+    for name in products:
+        step = recipe.steps[name]
+        blocks: list[Block] = [
+            say(text.strip(), language) for text in step.text.split("\n\n") if text.strip()
+        ]
         with within(f"steps.{name}"):
             for label, picture in _pictures(calculation, name, products[name][name]):
                 stems.append(figures.file_stem(label, stems))
@@ -99,26 +101,30 @@ def write_report(
                 blocks.append(picture)
             blocks += _tables(calculation, name, products[name])
         sections.append(report.Section(_title(recipe, name), blocks))
+    sections.append(report.describe_changes(log, language))
     every = list(calculation.results.values())
     estimates = [result.estimates for result in every if result.estimates is not None]
     analyses = [data for result in every for data in (result.data, *result.extras.values())]
     sections.append(report.describe_methods(estimates, language, analyses))
     page = report.Report(
-        recipe.title or "gridetp", sections, language, recipe.summary, _footer(record, language)
+        say(recipe.title or "gridetp", language),
+        sections,
+        language,
+        say(recipe.summary, language),
+        _footer(record, language),
     )
     (folder / REPORT).write_text(report.render(page), encoding="utf-8")
 
 
 def as_text(recipe: model.Recipe, name: str, products: Products) -> str:
-    """A step's first table, for a terminal. A single row that is too wide is turned on its side."""
+    """A step's first table, for a terminal; turned on its side if it then fits. A grid has none."""
+    if is_grid(products[name]) and not _tabled(name, products):
+        return ""
     table = _table(recipe, name, next(iter(_tabled(name, products)), name), products)
-    headings, columns = list(table.frame.columns), []
-    for _, values in table.frame.items():
-        places = places_for(float(values.abs().max())) if values.dtype.kind == "f" else None
-        columns.append([each if places is None else number(each, recipe.language, places) for each in values])
-    text = aligned(headings, zip(*columns, strict=True))
-    if len(table.frame) == 1 and len(text) > 2 * WIDTH:
-        text = aligned(["", ""], zip(headings, (cell for (cell,) in columns), strict=True)).lstrip("\n")
+    headings, rows = list(table.frame.columns), table.frame.values.tolist()
+    text = aligned(headings, rows)
+    if len(rows) == 1 and len(text) > 2 * WIDTH:
+        text = aligned(["", ""], zip(headings, rows[0], strict=True)).lstrip("\n")
     return f"{printable(table.caption)}\n{text}"
 
 
@@ -132,7 +138,7 @@ def _weather(calculation: Calculation) -> xr.Dataset:
 
 def _title(recipe: model.Recipe, name: str) -> str:
     step = recipe.steps[name]
-    return step.title or say(TITLES[step.do], recipe.language)
+    return say(step.title or TITLES[step.do], recipe.language)
 
 
 def _footer(record: Record, language: str) -> dict[str, object]:
@@ -149,14 +155,13 @@ def _footer(record: Record, language: str) -> dict[str, object]:
 
 
 def _across(data: xr.Dataset) -> str | None:
-    """Months run across a table, unless it is of statistics."""
-    return "month" if "month" in data.dims and "method" not in data.dims else None
+    """Months run across the table of a lone variable."""
+    return "month" if "month" in data.dims and "method" not in data.dims and len(data) == 1 else None
 
 
 def _rows(data: xr.Dataset) -> int:
     dims = {dim for each in data.data_vars.values() for dim in each.dims} - {_across(data)}
-    series = [name for name in data if not str(name).endswith("_se")]
-    return math.prod(data.sizes[dim] for dim in dims) * (len(series) if _across(data) else 1)
+    return math.prod(data.sizes[dim] for dim in dims)
 
 
 def _for_a_table(data: xr.Dataset) -> xr.Dataset:
@@ -189,7 +194,10 @@ def _tables(calculation: Calculation, name: str, products: Products) -> list[Blo
         if products[name].sizes["line"] <= 45 * _MOST_SHEETS:
             blocks += sheet_tables(calculation.climate, result.estimates, step.by, recipe.language)
     else:
-        blocks += [_table(recipe, name, key, products) for key in _tabled(name, products)]
+        keys = _tabled(name, products)
+        if step.keep and name in keys:  # the columns were chosen, so the full ranking is not wanted
+            keys = [key for key in keys if key != f"{name}_ranking"]
+        blocks += [_table(recipe, name, key, products) for key in keys]
     if step.save:
         file = f"{DATA}/{file_name(recipe, name, name, products[name])}"
         blocks.append(say("The full result is in {file}.", recipe.language, file=file))
@@ -210,7 +218,7 @@ def _pictures(calculation: Calculation, name: str, data: xr.Dataset) -> Iterator
     """Each of a step's figures, with the words that name its file."""
     result, language = calculation.results[name], calculation.recipe.language
     for figure in calculation.recipe.steps[name].figures:
-        caption = figure.caption or say(CAPTIONS[figure.kind], language)
+        caption = say(figure.caption or CAPTIONS[figure.kind], language)
         subject = _subject(calculation, figure, result, data)
         stem = name if name.endswith(figure.kind) else f"{name} {figure.kind}"
         try:
@@ -232,18 +240,21 @@ def _drawn(
             "",
             figures.one_to_one(data, reference.rename(result.reference.name), language=language, title=title),
         )
-    elif kind == "maps":
-        classes = [
-            str(name) for name, each in data.items() if is_class(each) and "flag_masks" not in each.attrs
-        ]
-        for name in figure.variables or [*results(data), *classes]:
-            stations = result.extras.get("stations")
+    elif kind == "maps" or (kind == "sowing_calendar" and is_grid(data)):
+        stations = result.extras.get("stations")
+        for name in figure.variables or _worth_a_map(data):
             yield name, figures.maps(data[name], result.outlines, stations, language=language, title=title)
     elif kind in _CHARTS:
         for place, part in _few_at_a_time(_for_a_table(data)):
             yield place, getattr(figures, kind)(part, language=language, title=title)
     else:
         yield "", getattr(figures, kind)(data, language=language, title=title)
+
+
+def _worth_a_map(data: xr.Dataset) -> list[str]:
+    """The main variables of a zoning or of climate classes, and all the results of any other step."""
+    main = [name for name in ("success", "moisture_index", "moisture_class", "climate_class") if name in data]
+    return main or results(data)
 
 
 def _few_at_a_time(data: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
