@@ -22,6 +22,7 @@ MOST_VALUES = 250_000_000  # cells × maps, all held in memory
 SPARE_STATIONS = 2  # beyond the regression's coefficients: one to leave out, and one for a residual
 FAR = 200.0  # km from any station, past which a cell is said to be extrapolated
 TOO_FAR = 1000.0  # km from the map, past which a station is of another climate
+MARGIN = 0.3  # degrees: how far a map with no regions reaches beyond its stations
 _PAIRS_AT_ONCE = 2_000_000
 _TERMS = (("latitude", "degree"), ("longitude", "degree"), ("elevation", "m"))
 
@@ -42,6 +43,8 @@ def map_grid(extent: Regions | Data, resolution: float = 0.1) -> xr.Dataset:
         places = places_of(extent)
         lon, lat = (each[np.isfinite(places.lon + places.lat)] for each in (places.lon, places.lat))
         lon = near(lon, near(lon[:1], 0))
+        if not places.is_grid:
+            lon, lat = (np.concatenate([each - MARGIN, each + MARGIN]) for each in (lon, lat.clip(-89, 89)))
     else:
         lon, lat = np.array([shape.bounds for shape in extent.values()]).reshape(-1, 2).T
     if not lon.size:
@@ -69,18 +72,22 @@ def stations_to_map(
 ) -> StationMap:
     """Map a value of stations, once for each of its months or other labels. Computes at once.
 
-    The map is on the grid of `elevation`, cut and masked to `regions`. Without `elevation` the regression
-    is on latitude and longitude alone, and the grid has `resolution` degrees. Residuals are weighted by
-    inverse squared distance (Shepard, 1968).
+    The map is on the grid of `elevation`, cut and masked to `regions`, or else to the area that the stations
+    enclose. Without `elevation` the regression is on latitude and longitude alone, and the grid has
+    `resolution` degrees. Residuals are weighted by inverse squared distance (Shepard, 1968).
     """
     if not isinstance(values, xr.DataArray) or is_class(values) or station_dim(values) is None:
         raise InputError("A map is made from one variable of numbers at stations, such as result['fao56'].")
     name = str(values.name if values.name is not None else "value")
     values = values.transpose(station_dim(values), ...).compute()
     sites = _sites(values, with_elevation=elevation is not None)
-    grid, inside = _target(elevation, regions, values, resolution)
+    _leave_out(values, sites, None)
+    located = np.isfinite(sites).all(axis=1)
+    if not _enough(sites[located]):
+        raise _too_few(name, sites[located])
+    grid, inside = _target(elevation, regions, values[located], resolution)
     cells = _predictors(places_of(grid), None if elevation is None else grid.values, sites)[inside.ravel()]
-    sites[_strays(values, sites, cells)] = np.nan
+    _leave_out(values, sites, cells)
     observed = values.values.reshape(len(sites), -1).astype(np.float64)
     if grid.size * observed.shape[1] > MOST_VALUES:
         raise InputError(
@@ -112,6 +119,8 @@ def stations_to_map(
         (*per_map.dims, *grid.dims),
     )
     rmse = float(np.sqrt((stations["error"] ** 2).mean()))
+    if rmse > float(np.sqrt((errors["baseline_rmse"] ** 2).mean())):
+        notes.note(f"The map of {name} predicts a station no better than the plain mean of the others does.")
     predictors = " ".join(term for term, _ in _TERMS[: sites.shape[1]])
     attrs = {"analysis": "map", "variable": name, "predictors": predictors, "leave_one_out_rmse": rmse}
     field.attrs = {**values.attrs, "leave_one_out_rmse": rmse}
@@ -134,21 +143,23 @@ def _sites(values: xr.DataArray, with_elevation: bool) -> Floats:
     return sites
 
 
-def _strays(values: xr.DataArray, sites: Floats, cells: Floats) -> NDArray[np.bool_]:
-    """Stations far from the map or from all the others, any one of which would tilt the whole regression.
+def _leave_out(values: xr.DataArray, sites: Floats, cells: Floats | None) -> None:
+    """Blank the `sites` that are far from the map's `cells`, or else from all the other stations.
 
-    INMET files its Antarctic station under São Paulo.
+    One of them would tilt the whole regression, and INMET files its Antarctic station under São Paulo.
     """
-    located = np.isfinite(sites).all(axis=1)
-    strays = np.zeros(len(sites), dtype=bool)
-    if located.sum() > 1:
-        to_map = _nearest(sites[located], cells)[:, 0]
-        to_others = _nearest(sites[located], sites[located], 2)[:, 1]
-        strays[located] = (to_map > TOO_FAR) | (to_others > max(TOO_FAR, 10 * np.median(to_others)))
-    if strays.any():
-        names = some(values[values.dims[0]].values[strays])
-        notes.note(f"Left out of the map, as over {TOO_FAR:g} km from it or from the others: {names}.")
-    return strays
+    located = np.flatnonzero(np.isfinite(sites).all(axis=1))
+    if located.size < 2:
+        return
+    if cells is None:
+        apart = _nearest(sites[located], sites[located], 2)[:, 1]
+        strays = located[apart > max(TOO_FAR, 10 * np.median(apart))]
+    else:
+        strays = located[_nearest(sites[located], cells)[:, 0] > TOO_FAR]
+    if strays.size:
+        names, others = some(values[values.dims[0]].values[strays]), "the others" if cells is None else "it"
+        notes.note(f"Left out of the map, as over {TOO_FAR:g} km from {others}: {names}.")
+        sites[strays] = np.nan
 
 
 def _nearest(points: Floats, others: Floats, count: int = 1) -> Floats:
@@ -190,9 +201,10 @@ def _target(
     )
     if not places.is_grid or elevation.ndim != 2:
         raise InputError("The elevation for a map must be one grid of latitude and longitude.")
-    inside = _inside(places, regions) if regions else np.ones(places.lat.shape, dtype=bool)
+    inside = _inside(places, regions) if regions else _among(places, places_of(values))
     if not inside.any():
-        raise InputError("No cell of the map's grid lies in the regions. Check its extent, or make it finer.")
+        where = "in the regions" if regions else "among the stations"
+        raise InputError(f"No cell of the map's grid lies {where}. Check its extent, or make it finer.")
     rows, columns = (slice(each.min(), each.max() + 1) for each in np.nonzero(inside))
     grid = to_canonical(elevation.transpose(*places.dims)[rows, columns], "elevation").compute()
     return grid.drop_vars("elevation", errors="ignore"), inside[rows, columns]
@@ -206,6 +218,20 @@ def _inside(places: Places, regions: Mapping[str, Any]) -> NDArray[np.bool_]:
         lon = near(places.lon, (west + east) / 2)
         box = (lon >= west) & (lon <= east) & (places.lat >= south) & (places.lat <= north)
         inside[box] |= shapely.intersects_xy(shape, lon[box], places.lat[box])
+    return inside
+
+
+def _among(places: Places, stations: Places) -> NDArray[np.bool_]:
+    """The cells in the stations' convex hull, or within MARGIN of its sides."""
+    from scipy.spatial import ConvexHull
+
+    meridian = stations.lon[0]
+    lon = near(places.lon, meridian)
+    inside = np.ones(lon.shape, dtype=bool)
+    for east, north, offset in ConvexHull(
+        np.column_stack([near(stations.lon, meridian), stations.lat])
+    ).equations:
+        inside &= east * lon + north * places.lat + offset <= MARGIN
     return inside
 
 
@@ -241,18 +267,25 @@ def _leave_one_out(sites: Floats, known: Floats) -> Floats:
     )
 
 
-def _check_reach(name: str, sites: Floats, cells: Floats, made: NDArray[np.bool_]) -> None:
-    """Stop if no map could be made, and say where those that were made are guesses."""
-    needed = (
+def _needed(sites: Floats) -> str:
+    return (
         f"{sites.shape[1] + 1 + SPARE_STATIONS} stations with values, not in a line nor all at one elevation"
     )
+
+
+def _too_few(name: str, sites: Floats) -> InputError:
+    return InputError(
+        f"A map of {name} needs {_needed(sites)}; {len(sites)} have any. Add stations, or loosen the gap rules."
+    )
+
+
+def _check_reach(name: str, sites: Floats, cells: Floats, made: NDArray[np.bool_]) -> None:
+    """Stop if no map could be made, and say where those that were made are guesses."""
     if not made.any():
-        raise InputError(
-            f"A map of {name} needs {needed}; {len(sites)} have any. Add stations, or loosen the gap rules."
-        )
+        raise _too_few(name, sites)
     if not made.all():
         notes.note(
-            f"{np.count_nonzero(~made)} of the {made.size} maps of {name} are void: each needs {needed}."
+            f"{np.count_nonzero(~made)} of the {made.size} maps of {name} are void: each needs {_needed(sites)}."
         )
     far = _nearest(cells, sites)[:, 0] > FAR
     if far.any():

@@ -74,7 +74,7 @@ def test_each_month_uses_its_own_stations_and_doubts_are_said(stations, elevatio
     monthly[1, :4] = monthly[2, :8] = np.nan
     elevation[10, 20], elevation[11, 20] = 2500, -9999
     with notes.collecting() as log:
-        found = stations_to_map(monthly, elevation)
+        found = stations_to_map(monthly, elevation, regions={"box": shapely.box(-52, -25, -45, -19)})
     assert found.errors.n.values.tolist() == [12, 8, 0]
     assert found.map.e.dims == ("month", "lat", "lon")
     np.testing.assert_allclose(found.map.e[1], found.map.e[0])
@@ -82,6 +82,32 @@ def test_each_month_uses_its_own_stations_and_doubts_are_said(stations, elevatio
     assert np.isnan(found.map.e[0, 11, 20])
     for words in ("1 of the 3 maps", "above the highest station", "km from any station", "have no elevation"):
         assert any(words in note for note in log.notes)
+
+
+def test_with_no_region_the_map_keeps_to_its_stations(stations):
+    field = stations_to_map(stations).map.e
+    hull = shapely.MultiPoint(np.column_stack([stations.lon, stations.lat])).convex_hull
+    lat, lon = xr.broadcast(field.lat, field.lon)
+    away = shapely.distance(hull, shapely.points(lon.values, lat.values))
+    assert np.isfinite(field.values[away < 0.29]).all()
+    assert np.isnan(field.values[away > 0.7]).all()
+    assert (away > 0.7).any()
+
+
+@pytest.mark.parametrize(("strays", "regions"), [(1, None), (1, REGION), (2, REGION)])
+def test_stations_in_antarctica_do_not_tilt_the_map(stations, strays, regions):
+    stations.lat[:strays], stations.lon[:strays], stations[:strays] = -84, -79.5, 30
+    with notes.collecting() as log:
+        found = stations_to_map(stations, regions=regions)
+    xr.testing.assert_allclose(found.map, stations_to_map(stations[strays:], regions=regions).map)
+    assert found.errors.n == 12 - strays
+    assert any("over 1000 km" in note for note in log.notes)
+
+
+def test_a_map_of_noise_says_that_it_has_no_skill(stations):
+    with notes.collecting() as log:
+        stations_to_map(stations.copy(data=np.tile([1000.0, 1200.0], 6)))
+    assert any("no better than the plain mean" in note for note in log.notes)
 
 
 def test_what_cannot_be_mapped_is_refused(stations, elevation):

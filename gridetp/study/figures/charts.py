@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _FEW_STEPS = 40  # up to this many are drawn apart, as bars or with markers
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"
+_WATER = {"pr": SKY, "etp": ORANGE, "eta": BLACK, "deficit": VERMILION, "surplus": BLUE}
 # The components of penman_open_water that are drawn, under Villa Nova's symbols.
 _ENERGY = ("Qs", "G", "H")
 
@@ -162,6 +163,8 @@ def series(data: Data, *, language: str = "en", title: str | None = None) -> "Fi
             titles or names, cycle(canvas.COLOURS), cycle(_DASHES), cycle(_MARKERS), strict=False
         )
     ]
+    if not together and set(names) <= set(_WATER):
+        looks = [look | {"color": _WATER[name]} for look, name in zip(looks, names, strict=True)]
     for at, (axes, part) in enumerate(panels):
         for number, name in enumerate(names):
             words = titles[at] if together else name_of(part[name], language)

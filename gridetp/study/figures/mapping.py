@@ -284,7 +284,8 @@ def _key(
     bar = figure.colorbar(drawing, ax=grid, shrink=0.85, aspect=22, pad=0.02)
     words = name_of(field, language)
     if words == field.name and "method" in field.attrs:
-        words = f"{say(estimated_by(field), language)}, {words}"
+        kind = estimated_by(field)
+        words = say(kind, language) + ("" if words.lower() == kind.lower() else f", {words}")
     letters = int(figure.get_figheight() * 11)
     units = unit_of(field, language)
     label = plain(bracketed(words, units), letters, 3)

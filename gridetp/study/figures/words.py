@@ -156,7 +156,8 @@ def name_of(variable: xr.DataArray, language: str) -> str:
     long_name = VARIABLES[name].long_name if name in VARIABLES else variable.attrs.get("long_name")
     if "component_of" in variable.attrs and long_name:  # "net radiation, as water (Penman)" under its symbol
         symbol = name.removeprefix(f"{variable.attrs['component_of']}_")
-        return f"{symbol}, {say(long_name.partition(',')[0], language)}"
+        words = say(long_name.partition(",")[0], language)
+        return capital(words) if long_name.startswith(symbol) else f"{symbol}, {words}"
     return capital(say(str(long_name), language)) if long_name else name
 
 

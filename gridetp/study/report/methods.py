@@ -39,14 +39,17 @@ def describe_methods(
     paragraphs = [
         *_corrections(variables, language),
         " ".join(dict.fromkeys(_gap_rules(variables, language))),
-        *(paragraph(dataset, language) for dataset in datasets),
+        *(paragraph(dataset, language) for dataset in datasets if not _sums_up(dataset, datasets)),
     ]
     if any(dataset.attrs.get("analysis") == "comparison" for dataset in datasets):
         paragraphs.append(say(STATISTICS, language))
 
     blocks: list[Block] = []
     if entries:
-        opening = "The calculations were made with gridetp {version}, by these methods."
+        opening = (
+            "The calculations were made with gridetp {version}, by these methods. "
+            "Options that are not listed have their defaults."
+        )
         blocks += [say(opening, language, version=__version__), References(entries)]
     blocks += dict.fromkeys(filter(None, paragraphs))
     sources = [str(dataset.attrs.get("references", "")) for dataset in datasets]
@@ -65,6 +68,18 @@ def cited(text: str) -> list[str]:
     ]
 
 
+def _sums_up(result: xr.Dataset, results: list[xr.Dataset]) -> bool:
+    """Whether a result is just the pooled form of a finer comparison, and so needs no paragraph."""
+    return result.attrs.get("by") == "pooled" and any(
+        other.attrs.get("by") != "pooled"
+        and all(
+            other.attrs.get(key) == result.attrs.get(key)
+            for key in ("analysis", "reference", "step", "model")
+        )
+        for other in results
+    )
+
+
 def _methods(variables: list[tuple[str, Attributes]]) -> list[tuple[str, Attributes]]:
     """Each method once for each set of options, under the labels that it was given."""
     found: dict[tuple[str, str], tuple[dict[str, None], Attributes]] = {}
@@ -76,37 +91,49 @@ def _methods(variables: list[tuple[str, Attributes]]) -> list[tuple[str, Attribu
 
 
 def _entry(name: str, attrs: Attributes, language: str) -> str:
+    """A method, with its own coefficients and whichever other options were not left at their defaults."""
     from gridetp.methods.registry import METHODS
 
-    sentences = [name]
+    options, routes = _parsed(attrs.get("options")), _parsed(attrs.get("routes"))
+    sentences, equation = [name], ""
     if method := METHODS.get(attrs["method"]):
         sentences = [f"{name}: {say(method.title, language)} ({say(method.estimates, language)})"]
+        own = {each.name for each in method.own_options}
+        defaults = {key: each.default for key, each in method.options.items() if key not in own}
+        defaults |= {"estimate_missing": False, "components": options.get("components")}
+        options = {key: value for key, value in options.items() if value != defaults.get(key)}
+        equation = method.equation.rstrip(".")
     for heading, text in (
+        ("Equation", equation),
         ("Source", attrs.get("references")),
-        ("Inputs", _settings(attrs.get("routes"))),
-        ("Options", _settings(attrs.get("options"))),
+        ("Inputs", _settings({key: value for key, value in routes.items() if key != value})),
+        ("Options", _settings(options)),
     ):
         if text:
             sentences.append(f"{say(heading, language)}: {text}")
     return ". ".join(sentences) + "."
 
 
-def _settings(text: str | None) -> str:
-    """JSON such as {"albedo": 0.23} as "albedo = 0.23"."""
+def _parsed(text: str | None) -> dict[str, Any]:
+    try:
+        return dict(json.loads(text or "{}"))
+    except (ValueError, TypeError):  # another program's attribute
+        return {}
+
+
+def _settings(settings: Mapping[str, Any]) -> str:
+    """{"albedo": 0.23} as "albedo = 0.23"."""
 
     def words(value: Any) -> str:
-        if isinstance(value, dict):
-            return "; ".join(f"{key} = {words(each)}" for key, each in value.items() if each is not None)
         if isinstance(value, list):
             return ", ".join(map(words, value))
         if isinstance(value, float):
             return f"{value:g}"
         return str(value).lower() if isinstance(value, bool) else str(value)
 
-    try:
-        return words(json.loads(text or "{}"))
-    except ValueError:  # another program's attribute
-        return str(text)
+    return "; ".join(
+        f"{key}{'' if key.endswith(' at') else ' ='} {words(each)}" for key, each in settings.items()
+    )
 
 
 def _corrections(variables: list[tuple[str, Attributes]], language: str) -> Iterator[str]:

@@ -17,7 +17,7 @@ from gridetp.study.figures.words import number, places_for, say
 from gridetp.study.report.parts import Block, Picture, References, Report, Table
 
 _PAGE_POINTS = 500  # the width of print on A4 or Letter
-_WIDEST = 68  # in ems, which is the page's width on a screen: a wider table is split
+_WIDEST = _PAGE_POINTS / 6.5  # in ems: a wider table would print under 6.5 points, so it is split
 _UNIT = re.compile(r"(.+) (\([^()]{1,20}\))")  # at the end of a heading, it gets a line of its own
 _NUMBER = re.compile(r"[−-]?\d[\d.,]*%?( ± \S+)?|–|")
 _LONG_TEXT = 28  # letters, past which a cell may wrap

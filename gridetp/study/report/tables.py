@@ -6,6 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from gridetp.analysis.selection import Data, as_dataset, is_class, quantities
 from gridetp.study.figures.canvas import labels_of
@@ -13,6 +14,7 @@ from gridetp.study.figures.words import capital, class_name, name_of, number, pl
 from gridetp.study.report.parts import Table
 
 MOST_ROWS = 400
+_TIMES = ("time", "month", "sowing_dekad")
 # The headings of the analyses' own variables, whose long names would not fit.
 HEADINGS = {
     "rank": "Rank",
@@ -43,79 +45,85 @@ HEADINGS = {
     "per_longitude": "Longitude",
     "per_elevation": "Elevation",
 }
-_LEFT_TO_THE_FILE = ("mean", "reference_mean", "r")  # of a comparison: the others imply them
+# What the other columns imply, so that a full table fits a page.
+_LEFT_TO_THE_FILE = {
+    "comparison": ("mean", "reference_mean", "r", "ratio", "factor"),
+    "calibration": ("mae_before", "mae_after"),
+}
+_NOT_ADDING_UP = ("storage", "accumulated_negative")
 
 
 def table_of(data: Data, caption: str = "", language: str = "en", across: str | None = None) -> Table:
     """A row for each label of `data`, and a column for each variable; or for each label of `across`.
 
-    A mean and its standard error share a cell. A long table is cut, and its caption says so.
+    A mean and its standard error share a cell. Rows with no value are left out and a long table is cut, as
+    its caption then says. `across` is for a lone variable: several keep their columns.
     """
-    dataset = as_dataset(data)
-    if dataset.attrs.get("analysis") == "comparison":
-        dataset = _as_ranking(dataset)
+    dataset = _essentials(as_dataset(data))
     names = _shown(dataset)
-    dims = list(
-        dict.fromkeys(
-            dim for name in sorted(names, key=lambda each: -dataset[each].ndim) for dim in dataset[name].dims
-        )
-    )
-    across = across if across in dims else None
+    widest_first = sorted(names, key=lambda name: -dataset[name].ndim)
+    dims = list(dict.fromkeys(dim for name in widest_first for dim in dataset[name].dims))
+    across = across if across in dims and len(names) == 1 else None
     down = sorted(
-        (dim for dim in dims if dim != across),
-        key=lambda dim: dim in ("time", "month", "sowing_dekad") and "method" not in dims,
+        (dim for dim in dims if dim != across), key=lambda dim: dim in _TIMES and "method" not in dims
     )
-    per_label = len(names) if across else 1
-    rows = math.prod(dataset.sizes[dim] for dim in down) * per_label
-    dataset = _first(dataset, down, max(1, MOST_ROWS // per_label)).compute()
+    rows = math.prod(dataset.sizes[dim] for dim in down)
+    dataset = _first(dataset, down, MOST_ROWS).compute()
+    labels = {dim: _labels(dataset, dim, language) for dim in dims}
+    has_year = dataset.attrs.get("title") == "Water balance" and down[-1:] == ["month"]
+    if has_year:
+        dataset = _with_year(dataset[names])
+        labels["month"].append(capital(say("year", language)))
 
     sizes = {dim: dataset.sizes[dim] for dim in (*down, *([across] if across else []))}
-    places = np.indices([sizes[dim] for dim in down]).reshape(
-        len(down), math.prod(sizes[dim] for dim in down)
-    )
+    places = np.array(list(np.ndindex(*(sizes[dim] for dim in down))), dtype=np.int64)
     keys = [
-        (_dim_heading(dim, language), np.array(_labels(dataset, dim, language), dtype=object)[at])
-        for dim, at in zip(down, places, strict=True)
+        (_dim_heading(dim, language), np.array(labels[dim])[at])
+        for dim, at in zip(down, places.T, strict=True)
     ]
-    headings = [_heading(dataset, name, language) for name in names]
-    cells = [_cells(dataset, name, sizes, language, as_text=across is not None) for name in names]
-    if across:
-        body = np.stack([each.reshape(-1, sizes[across]) for each in cells], axis=1).reshape(
-            -1, sizes[across]
-        )
-        keys = [(heading, np.repeat(labels, len(names))) for heading, labels in keys]
-        if len(names) > 1 or not keys:
-            keys.append((say("Variable", language), np.tile(headings, len(body) // len(names))))
-        else:
-            caption = f"{caption} {headings[0]}.".strip()
-        columns = [*keys, *zip(labels_of(dataset, across, language), body.T, strict=True)]
-    else:
-        columns = [*keys, *zip(headings, cells, strict=True)]
-    frame = pd.DataFrame(dict(enumerate(values for _, values in columns))).set_axis(
-        [each for each, _ in columns], axis=1
+    body = np.column_stack(
+        [_cells(dataset, name, sizes, language).reshape(len(places), -1) for name in names]
     )
-    if len(frame) < rows:
-        cut = say(
-            "The first {shown} of {rows} rows; the data file has them all.",
-            language,
-            shown=len(frame),
-            rows=rows,
-        )
-        caption = f"{caption} {cut}".strip()
-    return Table(frame, caption)
+    headings = [_heading(dataset, name, language) for name in names]
+    remarks = [f"{headings[0]}."] if across else []
+    frame = pd.DataFrame(
+        np.column_stack([*(each for _, each in keys), body]),
+        columns=[*(heading for heading, _ in keys), *(labels[across] if across else headings)],
+    )
+
+    if "rank" in names and "method" in down[-1:]:  # the best first, within each station or season
+        ranks = dataset["rank"].variable.set_dims(sizes).values.ravel()
+        order = np.lexsort([ranks, *places.T[-2::-1]] if len(down) > 1 else [ranks])
+        frame, body, places = frame.iloc[order], body[order], places[order]
+    # A void month in a series is worth seeing; a place with nothing at all is not.
+    measures = [dataset[name].dtype.kind == "f" for name in names] * (sizes[across] if across else 1)
+    void = pd.Series((body[:, measures] == "–").all(axis=1) & any(measures))
+    if down and down[-1] in _TIMES:
+        void = void.groupby(np.arange(len(void)) // sizes[down[-1]]).transform("all")
+    if len(frame) - has_year * len(frame) // 13 < rows:
+        cut = "The first {shown} of {rows} rows; the data file has them all."
+        remarks.append(say(cut, language, shown=len(frame), rows=rows))
+    if void.any() and not void.all():
+        remarks.append(say("{count} rows with no value are left out.", language, count=void.sum()))
+        frame, places = frame[~void.to_numpy()], places[~void.to_numpy()]
+    strong = frozenset(np.flatnonzero(places[:, -1] == 12).tolist()) if has_year else frozenset()
+    return Table(frame.reset_index(drop=True), " ".join([caption, *remarks]).strip(), strong)
 
 
-def _as_ranking(comparison: xr.Dataset) -> xr.Dataset:
-    """The rank first, and the best method first. A lone method has no rank worth a column."""
-    if not {"rank", "rmse"} <= set(comparison):
-        return comparison
-    others = [name for name in comparison if name not in ("rank", *_LEFT_TO_THE_FILE)]
-    methods = comparison.sizes.get("method", 1)
-    if methods == 1:
-        return comparison[others]
-    if comparison["rank"].size == methods:
-        comparison = comparison.isel(method=np.argsort(comparison["rank"].values.ravel(), kind="stable"))
-    return comparison[["rank", *others]]
+def _essentials(data: xr.Dataset) -> xr.Dataset:
+    """An analysis without what is left to its file, and with its rank first if it has several methods."""
+    implied = _LEFT_TO_THE_FILE.get(data.attrs.get("analysis", ""), ())
+    if not implied or not set(implied) <= set(data):  # the user chose these columns
+        return data
+    ranked = "rank" in data and data.sizes.get("method", 1) > 1
+    return data[["rank"] * ranked + [name for name in data if name not in ("rank", *implied)]]
+
+
+def _with_year(balance: xr.Dataset) -> xr.Dataset:
+    """A normal balance with a thirteenth month, which holds the year's totals."""
+    year = balance.sum("month", skipna=False, keep_attrs=True)
+    year = year.assign({name: year[name].where(False) for name in _NOT_ADDING_UP if name in year})
+    return xr.concat([balance, year.expand_dims(month=[13])], "month", coords="minimal", compat="override")
 
 
 def _shown(data: xr.Dataset) -> list[str]:
@@ -171,28 +179,41 @@ def _heading(data: xr.Dataset, name: str, language: str) -> str:
     return with_unit(words, variable.attrs.get("units"))
 
 
-def _cells(
-    data: xr.Dataset, name: str, sizes: dict[Hashable, int], language: str, as_text: bool
-) -> np.ndarray:
+def _cells(data: xr.Dataset, name: str, sizes: dict[Hashable, int], language: str) -> NDArray[np.object_]:
+    """A variable's values as text, in the table's order."""
     variable = data[name]
     values = variable.variable.set_dims(sizes).values.ravel()
     if "flag_values" in variable.attrs:
-        meanings = dict(
-            zip(np.ravel(variable.attrs["flag_values"]), variable.attrs["flag_meanings"].split(), strict=True)
+        flags = zip(
+            np.ravel(variable.attrs["flag_values"]), variable.attrs["flag_meanings"].split(), strict=True
         )
-        return np.array([class_name(meanings.get(value, ""), language) for value in values], dtype=object)
-    if name in ("performance", "climate_class"):
-        return np.array([class_name(value, language) for value in values], dtype=object)
-    if values.dtype.kind != "f":
-        return values.astype(str).astype(object) if as_text else values
-    if not (as_text or name == "rank" or f"{name}_se" in data):
-        return values
-    places = 0 if name == "rank" else places_for(float(np.abs(np.nan_to_num(values)).max(initial=0)))
-    texts = [number(value, language, places) for value in values]
-    if f"{name}_se" in data:
-        errors = data[f"{name}_se"].variable.set_dims(sizes).values.ravel()
-        texts = [
-            f"{text} ± {number(error, language, places)}" if np.isfinite(error) else text
-            for text, error in zip(texts, errors, strict=True)
-        ]
+        meanings = dict(flags)
+        texts = [class_name(meanings.get(value, ""), language) for value in values]
+    elif name in ("performance", "climate_class"):
+        texts = [class_name(value, language) for value in values]
+    elif values.dtype.kind != "f":
+        texts = [str(value) for value in values]
+    else:
+        places = _decimal_places(data, name)
+        texts = [number(value, language, places) for value in values]
+        if f"{name}_se" in data:
+            errors = data[f"{name}_se"].variable.set_dims(sizes).values.ravel()
+            texts = [
+                f"{text} ± {number(error, language, places)}" if np.isfinite(error) else text
+                for text, error in zip(texts, errors, strict=True)
+            ]
     return np.array(texts, dtype=object)
+
+
+def _decimal_places(data: xr.Dataset, name: str) -> int:
+    """The same for all the columns in one unit, so that they can be read against each other."""
+    if name == "rank":
+        return 0
+    units = data[name].attrs.get("units", "1")
+    alike = [each for each in data.values() if each.dtype.kind == "f" and each.attrs.get("units") == units]
+    if units == "1" or name.startswith("per_"):
+        alike = [data[name]]
+    # Not the very largest, which may be a year's total among months.
+    sizes = [np.abs(each.values[np.isfinite(each.values)]) for each in alike]
+    largest = [float(np.quantile(each, 0.9, method="nearest")) for each in sizes if each.size] or [0.0]
+    return places_for(float(np.median(largest)) if units != "1" else max(0.1, *largest))
