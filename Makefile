@@ -18,9 +18,9 @@ lint: .venv/has-test
 benchmarks: .venv/has-all,bench
 	$(BIN)/python -m benchmarks
 
-# The methods page is written from the methods' records.
-docs: .venv/has-plot,geo
-	$(BIN)/python docs/write_methods.py
+# The tables of methods and of check values are written from the code.
+docs: .venv/has-test
+	$(BIN)/python docs/write_pages.py
 
 # .venv/has-EXTRAS records that gridetp is installed with those extras.
 .venv/has-%: pyproject.toml | $(BIN)/pip

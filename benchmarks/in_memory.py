@@ -59,7 +59,7 @@ def with_pyet(data: xr.Dataset) -> Any:
         tmin=tmin,
         rh=data["hurs"],
         elevation=data["elevation"],
-        lat=np.radians(data["lat"]).broadcast_like(tmax.isel(time=0, drop=True)),
+        lat=(data["lat"] * np.pi / 180).broadcast_like(tmax.isel(time=0, drop=True)),
     )
 
 

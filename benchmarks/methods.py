@@ -22,7 +22,7 @@ TEN = [
     *("makkink", "turc", "hargreaves_samani", "linacre", "oudin"),
 ]
 
-# pyet's function and its arguments, which are given ready in its own units.
+# pyet's function and its arguments, which are given ready in its own units. Its kimberly_penman fails on a grid.
 _COMBINATION = "tmean wind rs tmax tmin rh elevation lat"
 PYET = {
     "fao56": ("pm_fao56", _COMBINATION),
@@ -30,7 +30,6 @@ PYET = {
     "asce_tall": ("pm_asce", _COMBINATION),
     "penman": ("penman", _COMBINATION),
     "penman_monteith": ("pm", _COMBINATION),
-    "kimberly_penman": ("kimberly_penman", _COMBINATION),
     "thom_oliver": ("thom_oliver", _COMBINATION),
     "radiation_fao24": ("fao_24", "tmean wind rs rh elevation"),
     "priestley_taylor": ("priestley_taylor", "tmean rs tmax tmin rh elevation lat"),
@@ -67,7 +66,7 @@ def in_pyets_units(data: xr.Dataset) -> dict[str, xr.DataArray]:
         "rs": data["rsds"] * 0.0864,
         "wind": data["sfcWind"] * 0.748,
         "elevation": data["elevation"],
-        "lat": np.radians(data["lat"]).broadcast_like(data["elevation"]),  # type: ignore[attr-defined]
+        "lat": (data["lat"] * np.pi / 180).broadcast_like(data["elevation"]),
     }
 
 

@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, SupportsInt
 
 TOPIC = "gridetp"
 
@@ -60,7 +60,7 @@ def note(text: str) -> None:
     _send(("note", text))
 
 
-def tally(kind: str, variable: str, count: int, part: object) -> None:
+def tally(kind: str, variable: str, count: SupportsInt, part: object) -> None:
     """Count values of one `part` of a variable. A part that is computed twice counts once."""
     if count:
         _send(("tally", kind, variable, int(count), str(part)))

@@ -70,6 +70,15 @@ class TimeAxis:
         return (self.month_days if span == "month" else self.year_days).astype(np.float64)
 
 
+def at_months(series: xr.Variable, axis: TimeAxis, months: Integers) -> xr.Variable:
+    """A monthly series at other months, each counted as year × 12 + month; NaN where it lacks one."""
+    own = axis.year * 12 + axis.month
+    if axis.step == "normal":  # they wrap around
+        own, months = axis.month, (months - 1) % 12 + 1
+    at = np.minimum(np.searchsorted(own, months), len(own) - 1)
+    return series.isel({axis.dim: at}).where(xr.Variable(axis.dim, own[at] == months))
+
+
 def days_in_month(year: Integers, month: Integers, calendar: str) -> Integers:
     """The length of each month in a CF calendar."""
     if calendar == "360_day":

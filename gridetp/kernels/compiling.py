@@ -103,5 +103,5 @@ def _use_temporary_cache() -> bool:
             return False
     except OSError:
         return False
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(folder)
     return True

@@ -32,7 +32,8 @@ def evaluate(
     if not largest.flags.c_contiguous:
         order.sort(key=lambda axis: -abs(largest.strides[axis]))
     values: dict[Any, Array] = {
-        Input(name): np.require(array, dtype, "AE").transpose(order) for name, array in inputs.items()
+        Input(name): np.require(np.asarray(array), dtype, "A").transpose(order)
+        for name, array in inputs.items()
     }
     counts: dict[Call, Count] = {}
     shapes = {node: array.shape for node, array in values.items()}

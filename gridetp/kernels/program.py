@@ -31,7 +31,8 @@ def run(
     memory = _Memory(calls, list(last_use), values, dtype)
     counts = np.zeros((sum(bool(call.watch) for call in calls), 2), np.int64)
 
-    loops, table, counted = [], [], 0
+    table: list[int] = []
+    loops, counted = [], 0
     for index, group in enumerate(groups):
         operands = list(dict.fromkeys(each for call in group for each in call.arguments if each not in group))
         stored = [call for call in group if call in values or last_use[call] > index]

@@ -6,6 +6,7 @@ Every loop has the same C signature, so the driver in driver.py can call any of 
 import hashlib
 import threading
 from functools import cache
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numba
@@ -61,7 +62,7 @@ def _compiled(loop: Loop, dtype: str) -> Any:
     names = {"body": _body(loop, getattr(types, dtype)), "__name__": __name__}
     return cached(
         lambda **options: numba.cfunc(_SIGNATURE, **options),
-        type(vector)(vector.__code__, names),
+        FunctionType(vector.__code__, names),
         f"_{steps[-1][1]}_{dtype}_{structure}",
     )
 

@@ -92,7 +92,8 @@ def climate_options(climate: xr.Dataset, name: str, **options: Any) -> dict[str,
     (request,) = requests(name, options)
     run = _Run(_checked(climate), [request], None, estimate, rules)
     w = run.plans[request.label]
-    used, found = set(walk([w["result"]])), {}
+    used = set(walk([w["result"]]))
+    found: dict[str, xr.DataArray] = {}
     for option in ("heat_index", "annual_mean"):
         if (node := w.derived(option)) in used and not found:
             (values,) = over_chunks(w.inputs, [node])
@@ -144,7 +145,7 @@ class _Run:
         rules = {
             name: value for name, value in self.rules.items() if name in ("gaps", "min_hours", "min_sun")
         }
-        return Inputs(to_days(self.climate.drop_vars(unused), **rules), count_missing=False)
+        return Inputs(to_days(self.climate.drop_vars(unused), **rules))
 
     def plan(self, request: Request) -> Weather:
         """Build one request's graph, or say what it lacks."""

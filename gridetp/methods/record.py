@@ -19,6 +19,7 @@ class Need:
     text: str
     variables: tuple[str, ...] = ()
     options: tuple[Option, ...] = ()
+    family: str = ""  # whose constants and units it is worked out in, where the sources differ
 
 
 @dataclass(frozen=True)

@@ -171,7 +171,7 @@ def _saturation(w: Weather, at: str, what: str) -> Node:
 
 @quantity
 def saturation(w: Weather) -> Node:
-    return _saturation(w, w.options["saturation_at"], "saturation")
+    return _saturation(w, w.options.get("saturation_at", "mean"), "saturation")
 
 
 @quantity
@@ -211,7 +211,7 @@ def _vapour_routes(w: Weather) -> dict[str, Route]:
 
     def mean() -> Node:
         return Call(
-            air.vapour_from_humidity, measured("hurs"), _saturation(w, w.options["hurs_at"], "hurs at")
+            air.vapour_from_humidity, measured("hurs"), _saturation(w, w.options["hurs_at"], "saturation")
         )
 
     return {
@@ -285,7 +285,7 @@ def humidity(w: Weather) -> Node:
         "hurs",
         lambda: extremes_or_mean(
             w,
-            "relative humidity at",
+            "saturation",
             lambda: Call(midpoint, _relative_to(w, w["tasmax"]), _relative_to(w, w["tasmin"])),
             lambda: _relative_to(w, w.inputs.measured("tas")),
         ),

@@ -8,7 +8,7 @@ import xarray as xr
 
 from gridetp.climate.normals import base_years
 from gridetp.climate.periods import means, totals
-from gridetp.climate.steps import TimeAxis, time_axis
+from gridetp.climate.steps import TimeAxis, at_months, time_axis
 from gridetp.kernels import tables, thornthwaite
 from gridetp.kernels.arithmetic import add, divide, first_valid, if_valid, multiply
 from gridetp.kernels.graph import Call, Node
@@ -61,14 +61,6 @@ def _first_pass(w: Weather, node_of: Any, attrs: dict[str, str]) -> xr.DataArray
     return xr.DataArray(values, {dim: origin.inputs.climate[dim].variable}, name="series", attrs=attrs)
 
 
-def _at_each_step(w: Weather, series: xr.DataArray, months: Any) -> xr.Variable:
-    """A monthly series at given months (counted from year 0); NaN where it lacks them."""
-    axis = time_axis(series)
-    own = axis.year * 12 + axis.month
-    at = np.minimum(np.searchsorted(own, months), len(own) - 1)
-    return series.variable.isel({axis.dim: at}).where(xr.Variable(axis.dim, own[at] == months))
-
-
 def _twelve_temperatures(w: Weather) -> list[Node]:
     """The normal of each calendar month; or with base_period="each_year", the months of each step's own year."""
     base, axis = w.options["base_period"], w.inputs.origin.axis
@@ -78,7 +70,10 @@ def _twelve_temperatures(w: Weather) -> list[Node]:
     series = _first_pass(w, lambda origin: origin["temperature"], {"units": "degC"})
     if each_year:
         monthly = means(series, "month", **w.rules)
-        months = [_at_each_step(w, monthly, w.axis.year * 12 + month) for month in range(1, 13)]
+        months = [
+            at_months(monthly.variable, time_axis(monthly), w.axis.year * 12 + month)
+            for month in range(1, 13)
+        ]
     else:
         normals = means(series, "normal", base_period=years, **{**w.rules, "min_years": 0})
         months = [normals.variable.isel(month=index) for index in range(12)]
@@ -136,6 +131,7 @@ def month_rain(w: Weather) -> Node:
     if w.inputs.origin.axis.step in ("month", "normal"):
         return Call(multiply, w.inputs.measured("pr"), w["month_days"])
     daily = _first_pass(w, lambda origin: origin.inputs.measured("pr"), {"units": "mm d-1"})
-    total = _at_each_step(w, totals(daily, "month", **w.rules), w.axis.year * 12 + w.axis.month)
+    monthly = totals(daily, "month", **w.rules)
+    total = at_months(monthly.variable, time_axis(monthly), w.axis.year * 12 + w.axis.month)
     gaps = Gaps(f"{w.label} is NaN in any month whose record of rain is not whole.")
     return Call(multiply, w.inputs.add(f"{w.label} rain", total), 1.0, watch=gaps)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gridetp.climate.steps import at_months
 from gridetp.kernels import LATENT_HEAT, penman, radiation
 from gridetp.kernels.air import MBAR, MMHG
 from gridetp.kernels.arithmetic import add, choose, divide, multiply, subtract
@@ -34,7 +35,6 @@ def _net_radiation(
         ("rnet", "rss", "rls", *SOLAR.variables, *HUMIDITY.variables),
         (
             Option("albedo", albedo, "The share of sunlight that the surface reflects", (0, 1)),
-            Option("longwave", family, "Whose σ and units the longwave loss has", choices=(family,)),
             Option("emissivity_a", a, f"a in the net emissivity a - b√e, e in {unit}", (0, 1)),
             Option("emissivity_b", b, "b in the net emissivity", (0, 0.5)),
             Option("cloud_a", c, f"a in the cloud factor a + b·{clearness}", (-1, 1)),
@@ -43,6 +43,7 @@ def _net_radiation(
             *SOLAR.options,
             *HUMIDITY.options,
         ),
+        family,
     )
 
 
@@ -100,12 +101,12 @@ def _through_the_night(w: Weather, relative: Node) -> Node:
 
 
 def _longwave(w: Weather, rs: Node) -> Node:
-    family = w.options["longwave"]
+    (family,) = (need.family for need in w.method.needs if need.family)
     sigma, per_kpa = _LONGWAVE[family]
     if family == "fao56":
         kelvin4 = extremes_or_mean(
             w,
-            "longwave",
+            "radiating temperature",
             lambda: Call(radiation.mean_fourth_power, w["tasmax"], w["tasmin"]),
             lambda: Call(radiation.fourth_power, w.inputs.measured("tas")),
         )
@@ -136,11 +137,7 @@ def net_radiation(w: Weather) -> Node:
 
 def _months_away(w: Weather, temperature: xr.Variable, months: int) -> Node:
     """The temperature so many months later; NaN where the record lacks that month. Normals wrap around."""
-    axis = w.axis
-    count = axis.month if axis.step == "normal" else axis.year * 12 + axis.month
-    wanted = (count + months - 1) % 12 + 1 if axis.step == "normal" else count + months
-    at = np.minimum(np.searchsorted(count, wanted), len(axis) - 1)
-    shifted = temperature.isel({axis.dim: at}).where(xr.Variable(axis.dim, count[at] == wanted))
+    shifted = at_months(temperature, w.axis, w.axis.year * 12 + w.axis.month + months)
     return w.inputs.add(f"{w.label} temperature {months:+d}", shifted)
 
 

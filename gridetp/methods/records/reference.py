@@ -17,10 +17,7 @@ _EQUATION = "(0.408Δ(Rn - G) + γ·cn/(T + 273)·u₂(es - ea)) / (Δ + γ(1 + 
 _FULL_SKY = "clear_sky=simple gives the standard's main text; the default is its appendix D, as Ref-ET uses."
 _HOURLY_NEEDS = (
     Need("tas", ("tas",)),
-    replace(
-        HUMIDITY,
-        options=(Option("saturation_at", "mean", "The hour's own", choices=("mean",)), *HUMIDITY.options),
-    ),
+    HUMIDITY,
     replace(NET_RADIATION, text="radiation: rnet; or rsds with lat and lon; or rss and rls"),
     WIND,
     PRESSURE,
