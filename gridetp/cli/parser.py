@@ -312,7 +312,14 @@ def parse(argv: Sequence[str]) -> Namespace:
             hint = nearest(flag, parser.flags())
             hint = hint if hint.startswith("Did") else f"See '{parser.prog} --help'."
             raise InputError(f"'{command}' has no flag {flag}. {hint}")
+    if command == "run":  # --input would take a recipe that follows it for data
+        rest = _recipe_first(rest)
     return parser.parse_intermixed_args(rest)
+
+
+def _recipe_first(argv: list[str]) -> list[str]:
+    is_last = len(argv) > 2 and re.search(r"\.(toml|json)$", argv[-1]) and not argv[-2].startswith("-")
+    return [argv[-1], *argv[:-1]] if is_last and not argv[-1].startswith("-") else argv
 
 
 def _spelt_out(argv: list[str]) -> list[str]:

@@ -14,7 +14,7 @@ from gridetp.errors import InputError, nearest
 from gridetp.io import open_climate
 from gridetp.study.execution import Machine, compute
 from gridetp.study.paths import is_file_name
-from gridetp.study.recipe import Estimating, Recipe
+from gridetp.study.recipe import Estimating, Recipe, Step
 
 # Inputs up to these sizes are read into memory at the start. One step reads a grid once in any case.
 LOADED_FOR_ONE_STEP = 2**27
@@ -68,6 +68,11 @@ class Calculation:
         rules |= {"gaps": gaps.rain if rain else gaps.rule}
         rules |= {"base_period": gaps.base_period if period == "normal" else None}
         return {name: value for name, value in rules.items() if value is not None}
+
+    def waits_for(self, step: Step) -> str | None:
+        """An earlier step that this one needs, and that has no result."""
+        needed = [getattr(step, key, None) for key in ("of", "calibration")]
+        return next((name for name in self.recipe.steps if name in needed and name not in self.results), None)
 
     def joins_steps(self, period: str | None) -> bool:
         """Whether each `period` is made of several of the input's steps."""

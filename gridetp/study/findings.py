@@ -53,7 +53,8 @@ def note_voids(shares: xr.Dataset, prefix: str = "") -> None:
     ):
         if labels := [label for label, each in zip(_labels(dead), dead.values, strict=True) if each]:
             notes.note(
-                f"{prefix}{which} result at {len(labels)} station(s): {_some(labels)}. 'gridetp inspect' shows the gaps."
+                f"{prefix}{which} result at {len(labels)} station(s): {_some(labels)}. "
+                "'gridetp inspect' shows the gaps."
             )
 
 

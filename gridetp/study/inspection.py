@@ -143,7 +143,8 @@ def _time(climate: xr.Dataset, axis: TimeAxis) -> dict[str, Any]:
 def _grid(climate: xr.Dataset) -> dict[str, Any] | None:
     if station_dim(climate):
         return None
-    sizes = {str(dim): size for dim, size in climate.sizes.items() if dim not in ("time", "month")}
+    used = {dim for each in climate.data_vars.values() for dim in each.dims} or set(climate.dims)
+    sizes = {str(dim): size for dim, size in climate.sizes.items() if dim in used - {"time", "month"}}
     grid: dict[str, Any] = {"sizes": sizes}
     for name in ("lat", "lon", "elevation"):
         found = find(climate, name)

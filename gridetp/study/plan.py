@@ -14,7 +14,7 @@ from gridetp.study.presentation import check_figures
 from gridetp.study.products import file_name, input_files, products_of
 from gridetp.study.recipe_run import check_run
 from gridetp.study.record import described
-from gridetp.study.steps import build
+from gridetp.study.steps import attempt
 from gridetp.study.terminal import aligned
 
 _FITTED = ("calibrate", "map", "sheet")  # their results cannot be laid out without being computed
@@ -26,18 +26,23 @@ def plan_of(recipe: model.Recipe, folder: Path, memory: str | None = None) -> st
     with running(Machine(quiet=True)):
         calculation = Calculation(recipe, memory=memory, lazy=True)
         files = described(input_files(recipe), checksums=False)
-        lines = [f"Reads {len(files):,} file(s), {format_bytes(sum(each['bytes'] for each in files))}."]
+        read = [text for text in recipe.input.files if text.startswith("example:")]
+        if files:
+            read.append(f"{len(files):,} file(s) of {format_bytes(sum(each['bytes'] for each in files))}")
+        lines = [f"Reads {', '.join(read) or 'no file'}."]
         if recipe.input.files:
             climate = calculation.climate
             lines.append(f"Climate: {_shape(climate)}, {format_bytes(climate.nbytes)} unpacked.")
         rows, total = [], 0
         for name, step in recipe.steps.items():
             figures = ", ".join(figure.kind for figure in step.figures)
-            if _must_wait(calculation, step):
+            if step.do in _FITTED or calculation.waits_for(step):
                 rows.append([name, step.do, "known once computed", "", "", figures])
                 continue
+            if not attempt(calculation, name):
+                rows.append([name, step.do, "left out", "", "", ""])
+                continue
             with within(f"steps.{name}"):
-                build(calculation, name)
                 check_figures(calculation, name)
                 data = products_of(calculation, name)[name]
             file = f"{DATA}/{file_name(recipe, name, name, data)}" if step.save else ""
@@ -46,12 +51,6 @@ def plan_of(recipe: model.Recipe, folder: Path, memory: str | None = None) -> st
     table = aligned(["Step", "Does", "Result", "Size", "File", "Figures"], rows)
     ending = f"Would write about {format_bytes(total)} of values, before compression, and {folder / REPORT}."
     return "\n".join([*lines, "", table, "", ending])
-
-
-def _must_wait(calculation: Calculation, step: model.Step) -> bool:
-    needed = [getattr(step, key, None) for key in ("of", "calibration")]
-    waiting = [name for name in calculation.recipe.steps if name not in calculation.results]
-    return step.do in _FITTED or any(name in waiting for name in needed)
 
 
 def _shape(data: xr.Dataset) -> str:

@@ -123,9 +123,14 @@ def as_text(recipe: model.Recipe, name: str, products: Products) -> str:
     table = _table(recipe, name, next(iter(_tabled(name, products)), name), products)
     headings, rows = list(table.frame.columns), table.frame.values.tolist()
     text = aligned(headings, rows)
-    if len(rows) == 1 and len(text) > 2 * WIDTH:
-        text = aligned(["", ""], zip(headings, rows[0], strict=True)).lstrip("\n")
+    turned = list(zip(headings, *rows, strict=True))
+    if _width(text) > WIDTH >= _width(sideways := aligned(turned[0], turned[1:])):
+        text = sideways
     return f"{printable(table.caption)}\n{text}"
+
+
+def _width(text: str) -> int:
+    return max(map(len, text.splitlines()), default=0)
 
 
 def _weather(calculation: Calculation) -> xr.Dataset:
@@ -233,13 +238,9 @@ def _drawn(
 ) -> Iterator[tuple[str, "Figure"]]:
     kind, title = figure.kind, figure.title
     if kind == "one_to_one" and result.reference is not None:
-        reference = at_places(result.reference.to_dataset(name="reference"), figure.stations, kind)[
-            "reference"
-        ]
-        yield (
-            "",
-            figures.one_to_one(data, reference.rename(result.reference.name), language=language, title=title),
-        )
+        name = str(result.reference.name)
+        reference = at_places(result.reference.to_dataset(name=name), figure.stations, kind)[name]
+        yield "", figures.one_to_one(data, reference, language=language, title=title)
     elif kind == "maps" or (kind == "sowing_calendar" and is_grid(data)):
         stations = result.extras.get("stations")
         for name in figure.variables or _worth_a_map(data):

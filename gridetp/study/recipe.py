@@ -96,6 +96,7 @@ class Step(Table):
     keep: list[str] = field(default_factory=list)
     show: bool = False
     save: bool = True
+    optional: bool = False  # if the data does not allow it, it is left out with a note
     figures: list[Figure] = field(default_factory=list)
 
 

@@ -1,6 +1,5 @@
 """Running a whole recipe: every step in one pass over the inputs, then the figures, the report and the record."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,7 +18,7 @@ from gridetp.study.paths import other_files
 from gridetp.study.products import file_name, fingerprint_of, input_files, products_of
 from gridetp.study.recipe import Recipe
 from gridetp.study.record import NAME, Record, check_same_inputs, described, record_of, write_record
-from gridetp.study.steps import build
+from gridetp.study.steps import attempt
 
 HELD_BYTES = 2**26  # a result up to this size is kept in memory for the report
 
@@ -65,13 +64,15 @@ def run_recipe(
         log = replace(run.log, notes=list(run.log.notes), parts=dict(run.log.parts))
         with run.timing("reporting"):
             presentation.write_report(calculation, products, log, record, stage)
-            shown = list(_shown(recipe, products))
+            shown = [
+                presentation.as_text(recipe, *each) for each in products.items() if recipe.steps[each[0]].show
+            ]
         write_record(record | {"outputs": contents(stage), "fingerprint": fingerprint.digest}, stage / NAME)
         run.outputs = [folder / name for name in contents(stage)]
         run.log.parts = log.parts
         publish(stage, folder)
     findings.say_counts(log)
-    print(*shown, f"Report: {folder / REPORT}", sep="\n\n")
+    print(*filter(None, shown), f"Report: {folder / REPORT}", sep="\n\n")
 
 
 def _computed(
@@ -79,10 +80,13 @@ def _computed(
 ) -> dict[str, dict[str, xr.Dataset]] | None:
     """Write every step's results, and give them back for the report; None in a shard that is not the last."""
     recipe, machine = calculation.recipe, calculation.machine
+    if recipe.input.files:
+        _ = calculation.climate  # a fault of the input is no step's
     products, paths = {}, {}
     for name, step in recipe.steps.items():
+        if not attempt(calculation, name):
+            continue
         with within(f"steps.{name}"):
-            build(calculation, name)
             products[name] = products_of(calculation, name)
             presentation.check_figures(calculation, name)
         for key, data in products[name].items() if step.save else ():
@@ -98,7 +102,8 @@ def _computed(
         return None
     every |= dict(zip(held, written.also, strict=True))
     every |= {key: _with_values_of(paths[key], every[key]) for key in reread}
-    for name, step in recipe.steps.items():
+    for name in products:
+        step = recipe.steps[name]
         if step.do == "calibrate" and step.save:
             write_calibration(calculation.results[name].data, folder / f"{name}.json")
         if not every[name].chunks:
@@ -119,9 +124,3 @@ def _with_values_of(path: Path, data: xr.Dataset) -> xr.Dataset:
         with stored:
             return result.compute()
     return result
-
-
-def _shown(recipe: Recipe, products: dict[str, dict[str, xr.Dataset]]) -> Iterator[str]:
-    for name, step in recipe.steps.items():
-        if step.show:
-            yield presentation.as_text(recipe, name, products[name])

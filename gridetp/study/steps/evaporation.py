@@ -7,7 +7,7 @@ import xarray as xr
 from gridetp.climate.days import to_days
 from gridetp.climate.limits import screened
 from gridetp.climate.periods import totals
-from gridetp.climate.steps import time_axis
+from gridetp.climate.steps import TimeAxis, time_axis
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError, nearest
 from gridetp.study import recipe
@@ -37,7 +37,13 @@ def convert(calculation: Calculation, step: recipe.Convert) -> Result:
             str(name) for name, each in climate.items() if name in VARIABLES and "method" not in each.attrs
         ]
         return Result(
-            climate.assign({name: screened(climate[name], name) for name in known if name not in SITE})
+            climate.assign(
+                {
+                    name: _cleaned(climate[name], name, time_axis(climate))
+                    for name in known
+                    if name not in SITE
+                }
+            )
         )
     data = _gathered(climate, step.period, completeness, calculation.rules(step.period))
     if "pr" in data and calculation.recipe.gaps.rain != calculation.recipe.gaps.rule:
@@ -45,6 +51,17 @@ def convert(calculation: Calculation, step: recipe.Convert) -> Result:
         rules = calculation.rules(step.period, rain=True)
         data.update(_gathered(climate.drop_vars(others), step.period, completeness, rules))
     return Result(data)
+
+
+def _cleaned(variable: xr.DataArray, name: str, axis: TimeAxis) -> xr.DataArray:
+    """An hour's or a month's rain is an amount, as people write it, and not a rate per day."""
+    clean = screened(variable, name)
+    per_step = axis.step == "hour" or (axis.step != "day" and not VARIABLES[name].unit.startswith("MJ"))
+    if VARIABLES[name].kind != "amount" or not per_step or axis.dim not in clean.dims:
+        return clean
+    amounts = clean.copy(data=(clean * xr.DataArray(axis.days.astype(clean.dtype), dims=axis.dim)).data)
+    amounts.attrs.pop("standard_name", None)  # that of the rate
+    return amounts.assign_attrs(units=VARIABLES[name].unit.removesuffix(" d-1"))
 
 
 def _gathered(climate: xr.Dataset, period: str, completeness: bool, rules: dict[str, object]) -> xr.Dataset:
