@@ -90,6 +90,11 @@ class LocalDays:
     def _lead(self, data: xr.Dataset | xr.DataArray) -> xr.DataArray:
         if self.local_clock:
             return xr.DataArray(0.0)
+        if all(site.find(data, fact) is None for fact in ("lat", "lon", "utc_offset")):
+            raise InputError(
+                "Hours in UTC need a place to be made into local days. Give --lat, --lon (or --utc-offset) "
+                "and --elevation, or --stations FILE."
+            )
         hours = site.utc_offset(data).astype(np.float64)
         if hours.chunks is not None:
             return (hours * 60).round()
@@ -109,12 +114,18 @@ class LocalDays:
 
     def _days(self, rules: GapRules) -> Integers:
         """The days with readings, but for the stub that a change of zone leaves at either end of a run."""
-        kept, touched = [], []
+        kept, touched, fullest = [], [], 0
         for lead in self.leads:
             days, count = np.unique((self.ends + lead - 1) // DAY, return_counts=True)
             inner = np.isin(days - 1, days) & np.isin(days + 1, days)
             kept.append(days[inner | (count * self.interval >= 60 * min(rules.min_hours, 12.01))])
             touched.append(days)
+            fullest = max(fullest, int(count.max()) * self.interval)
+        if fullest < 60 * rules.min_hours:
+            notes.note(
+                f"No local day is complete: the fullest has {fullest / 60:g} of the {rules.min_hours:g} hours "
+                "it needs. A local day spans two dates of UTC, so add the next date, or lower --min-hours."
+            )
         kept_days = np.unique(np.concatenate(kept))
         return kept_days if kept_days.size else np.unique(np.concatenate(touched))
 

@@ -1,13 +1,13 @@
 """`open_climate`: from whatever the user has to one lazy Dataset."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 
 import xarray as xr
 
 from gridetp import notes
 from gridetp.errors import InputError
-from gridetp.io.options import ReadOptions, read_options
+from gridetp.io.options import ReadOptions, map_file, read_options
 from gridetp.io.overrides import with_site
 from gridetp.io.sources import EXAMPLE, Input, Source, as_list, expand
 
@@ -107,7 +107,7 @@ def _open_grids(
 ) -> xr.Dataset:
     from gridetp.io.grids import open_grids
 
-    maps = [path for path in (options.elevation, options.stations) if isinstance(path, os.PathLike)]
+    maps = [map_file(path) for path in (options.elevation, options.stations) if isinstance(path, Path)]
     for source in others:
         if any(source.path.samefile(path) for path in maps):
             continue

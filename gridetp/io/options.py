@@ -1,6 +1,7 @@
 """What the user says about their files."""
 
 import calendar
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -90,8 +91,13 @@ def _site(value: Any, name: str) -> float:
     return number
 
 
+def map_file(given: Path) -> Path:
+    """The file of a map that is given as FILE or as FILE:VARIABLE."""
+    return given if os.path.exists(given) or ":" not in given.name else Path(str(given).rpartition(":")[0])
+
+
 def _elevation(value: Any, name: str) -> float | Path:
-    if isinstance(value, Path | str) and Path(value).exists():
+    if isinstance(value, Path | str) and os.path.exists(map_file(Path(value))):
         return Path(value)
     if isinstance(value, Path | str) and not re.match(r"\s*[-+.]?\d", str(value)):
         raise InputError(f"--elevation: '{value}' is neither a number of metres nor a file that exists.")

@@ -14,6 +14,8 @@ def open_result(path: str | Path) -> xr.Dataset:
         raise InputError(f"There is no file '{path}'. Check the spelling, and the folder you are in.")
     engine, keywords = ("zarr", {"consolidated": False}) if path.is_dir() else ("netcdf4", {})
     try:
-        return xr.open_dataset(path, engine=engine, chunks={}, decode_coords="all", decode_timedelta=False, **keywords)  # type: ignore[arg-type]
+        return xr.open_dataset(
+            path, engine=engine, chunks={}, decode_coords="all", decode_timedelta=False, **keywords
+        )  # type: ignore[arg-type]
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path} is not a NetCDF file or Zarr store that gridetp wrote: {error}") from None

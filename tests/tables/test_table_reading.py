@@ -407,5 +407,11 @@ def test_an_old_workbook_from_a_mac(read):
 def test_an_old_workbook_that_would_abort_its_reader(read):
     data = XLS.read_bytes()
     at = data.index(b"\x00\x02\x0e\x00") + 8  # the number of rows in its Dimensions record
-    with pytest.raises(InputError, match=r"cannot be read as a workbook \(its structure is broken"):
-        read(data[:at] + b"\xff" * 4 + data[at + 4 :])
+    try:
+        series = read(data[:at] + b"\xff" * 4 + data[at + 4 :])
+    except InputError as error:  # older versions of calamine ask for memory to match, and abort
+        assert "cannot be read as a workbook" in str(error)
+    else:
+        assert series.values["tasmax"].tolist() == [30.5, 29.25]
+    with pytest.raises(InputError, match="cannot be read as a workbook"):
+        read(data[:700])

@@ -12,7 +12,7 @@ from gridetp.io.stations import inmet
 from gridetp.io.stations.columns import Known, choose
 from gridetp.io.stations.series import StationSeries
 from gridetp.io.stations.table import Table, words
-from gridetp.io.tables.dates import month_number
+from gridetp.io.tables.spellings import month_number
 from gridetp.io.tables.text import as_text
 
 NAME = "INMET normals"

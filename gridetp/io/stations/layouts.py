@@ -24,6 +24,7 @@ from gridetp.io.stations import (
     sheet,
 )
 from gridetp.io.stations.inmet_catalogue import StationList
+from gridetp.io.stations.places import some
 from gridetp.io.stations.quick import quick_table
 from gridetp.io.stations.series import StationSeries
 from gridetp.io.stations.table import Table, tables_in, words
@@ -54,9 +55,15 @@ def read_source(source: Source, options: ReadOptions) -> list[StationSeries] | S
     from gridetp.io.tables import read_table
 
     found = read_table(source, options)
-    if unknown := list(dict.fromkeys(header for series in found for header in series.unrecognised)):
+    # A column headed "name [unit]" is kept as it is meant: a quantity under its own name.
+    headers = (header for series in found for header in series.unrecognised)
+    if unknown := [
+        repr(header)
+        for header in dict.fromkeys(headers)
+        if not re.fullmatch(r"[a-z][a-z\d_]* \[.+\]", header)
+    ]:
         notes.note(
-            f"Columns not recognised: {', '.join(map(repr, unknown))}. "
+            f"Columns not recognised: {some(unknown, 20)}. "
             "If one is a variable that you need, give --var NAME=COLUMN:UNIT."
         )
     return found

@@ -13,7 +13,7 @@ from gridetp import notes
 from gridetp.climate.units import mend, to_canonical
 from gridetp.io.options import ReadOptions
 from gridetp.io.stations import stamps
-from gridetp.io.stations.nights import zero_at_night
+from gridetp.io.stations.nights import check_noon, zero_at_night
 from gridetp.io.stations.overlaps import Floats, differing
 from gridetp.io.stations.places import Place
 from gridetp.io.stations.survey import Part, held_bytes
@@ -120,6 +120,7 @@ def _fill(rows: dict[str, Floats], station: Station, frame: Frame) -> None:
     if frame.step.name == "hour" and "rsds" in rows and isinstance(frame.index, pd.DatetimeIndex):
         if len(rows) > 1:  # a silent station's nights are gaps like its days
             recorded &= np.logical_or.reduce([row == row for row in rows.values()])
+        check_noon(rows["rsds"], frame.index, frame.step, station.place, frame.local)
         zero_at_night(rows["rsds"], recorded, frame.index, frame.step, station.place, frame.local)
 
 

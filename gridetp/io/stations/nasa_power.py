@@ -13,7 +13,8 @@ from gridetp.io.options import ReadOptions
 from gridetp.io.stations.columns import Column, Known, choose, series_of
 from gridetp.io.stations.series import StationSeries
 from gridetp.io.stations.table import Table, words
-from gridetp.io.tables.dates import check_years, parse_dates
+from gridetp.io.tables.dates import parse_dates
+from gridetp.io.tables.stamps import check_years
 from gridetp.io.tables.text import as_text
 
 NAME = "NASA POWER"

@@ -6,11 +6,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gridetp import notes
 from gridetp.io.stations.overlaps import Floats
 from gridetp.io.stations.places import Place
 from gridetp.io.stations.stamps import Step
 
 _DARK = math.sin(math.radians(1))  # a sun this low gives less than a pyranometer's own error
+
+
+def check_noon(radiation: Floats, ends: pd.DatetimeIndex, step: Step, place: Place, local: bool) -> None:
+    """Say so if the sun seems to shine at the wrong hours: then the zone or the longitude is wrong."""
+    lit = np.flatnonzero(radiation > 0)[:5000]
+    if len(lit) * step.days < 3 or step.days > 1 / 8 or not (local or "lon" in place.site):
+        return
+    hours = (ends.values[lit].astype("M8[m]").astype(np.int64) % 1440) / 60 - 12 * step.days
+    solar = hours if local else hours + place.site["lon"] / 15
+    mean = np.average(np.exp(1j * np.pi * (solar / 12 - 1)), weights=np.minimum(radiation[lit], 1e7))
+    late = float(np.angle(mean)) * 12 / np.pi
+    if abs(late) > 2.5 and abs(mean) > 0.6:
+        notes.note(
+            f"Station {place.code}: radiation peaks {abs(late):.0f} hours {'after' if late > 0 else 'before'} noon. "
+            "Check the hours' zone (--var time=COLUMN:UTC) and the longitude, which is negative to the west."
+        )
 
 
 def zero_at_night(

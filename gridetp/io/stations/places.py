@@ -36,6 +36,7 @@ class Place:
     state: str | None = None
     site: dict[str, float] = field(default_factory=dict)
     labels: dict[str, Any] = field(default_factory=dict)
+    label_units: dict[str, str] = field(default_factory=dict)
 
     @property
     def utc_offset(self) -> float:
@@ -101,6 +102,7 @@ def apply_list(places: Sequence[Place], listed: pd.DataFrame, where: str, overri
             candidates.append(list(rows) if len(places) == 1 else [])
         if match := next((codes[0] for codes in candidates if len(codes) == 1), None):
             _take(place, rows[match], overrides)
+            place.label_units |= listed.attrs.get("units", {})
         elif overrides and "lat" not in place.site:
             unlisted.append(place.code)
     if unlisted:
@@ -213,5 +215,6 @@ def coordinates(places: Sequence[Place], facts: Sequence[str]) -> dict[str, Any]
         if any(isinstance(value, str) for value in given):
             coords[label] = ("station", np.array(["" if value is None else str(value) for value in given]))
         else:
-            coords[label] = ("station", np.array(given, dtype=float))
+            unit = next((place.label_units[label] for place in places if label in place.label_units), None)
+            coords[label] = ("station", np.array(given, dtype=float), {"units": unit} if unit else {})
     return coords

@@ -14,7 +14,8 @@ from gridetp.io.stations.columns import Column, Known, choose, series_of
 from gridetp.io.stations.series import StationSeries
 from gridetp.io.stations.stamps import refuse_strays
 from gridetp.io.stations.table import Table, words
-from gridetp.io.tables.dates import month_number, parse_dates
+from gridetp.io.tables.dates import parse_dates
+from gridetp.io.tables.spellings import month_number
 from gridetp.io.tables.text import as_text
 
 NAME = "three readings a day"

@@ -12,13 +12,12 @@ from gridetp.climate.steps import time_axis
 from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.stations.series import StationSeries
+from gridetp.io.tables.stamps import check_years
 
 LONGEST_SPAN_YEARS = 1000
 MOST_STAMPS = 10_000_000  # a century of ten-minute readings is 5.3 million
-STRAY_YEARS = 50  # a few dates this far from all the others are typing errors
 
 _DAY = 86_400
-_YEAR = 365 * _DAY
 _ADJECTIVES = {"day": "daily values", "dekad": "dekads", "month": "monthly values", "year": "yearly values"}
 
 
@@ -60,25 +59,14 @@ def refuse_strays(series: StationSeries) -> None:
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return
     seconds = index.values.astype("M8[s]").astype(np.int64)
-    middle = np.sort(seconds)[len(seconds) // 2]
-    strays = _far_from_the_rest(seconds) | _out_of_line(seconds)
-    if strays.any():
+    if series.lines is not None and np.ptp(seconds) > 366 * _DAY:
+        check_years(index.year, series.lines, series.file, seconds // _DAY)
+    if (strays := _out_of_line(seconds)).any():
         row = int(np.argmax(strays))
         raise InputError(
             f"{line_of(series, row)}: the date {shown(index[row])} is far from the dates around it, "
-            f"in a record centred on {str(np.datetime64(int(middle), 's'))[:4]}. "
-            "Correct its year, or delete the row."
+            f"such as {shown(index[abs(row - 1)])}. Correct its year, or delete the row."
         )
-
-
-def _far_from_the_rest(seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
-    if np.ptp(seconds) < STRAY_YEARS * _YEAR:
-        return np.zeros(len(seconds), dtype=bool)
-    ordered = np.sort(seconds)
-    starts = ordered[1:][np.diff(ordered) >= STRAY_YEARS * _YEAR]
-    cluster = np.searchsorted(starts, seconds, side="right")
-    sizes = np.bincount(cluster)
-    return ((sizes <= 3) & (sizes < sizes.max()))[cluster]
 
 
 def _out_of_line(seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
@@ -88,6 +76,9 @@ def _out_of_line(seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
     if len(gaps) >= 5 and min(np.count_nonzero(gaps < 0), np.count_nonzero(gaps > 0)) <= 1 + len(gaps) // 500:
         far = np.abs(gaps) > 300 * _DAY
         leaps[1:-1] = far[:-1] & far[1:] & (np.abs(gaps[:-1] + gaps[1:]) < 70 * _DAY)
+        if np.median(np.abs(gaps)) <= _DAY:  # at either end, a row that follows on but for whole years
+            years = np.abs(gaps[[0, -1]]) / (365.25 * _DAY)
+            leaps[[0, -1]] |= far[[0, -1]] & ~far[[1, -2]] & (np.abs(years - years.round()) < 2.5 / 365)
     return leaps
 
 

@@ -1,9 +1,11 @@
 """The first pass over station files: each is read and checked, and what memory cannot hold is let go."""
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -175,8 +177,13 @@ def _check_units(series: StationSeries, step: stamps.Step | None, where: str) ->
     every = next((prime for prime in (41, 11) if len(series.values) > 200 * prime), 1)
     for name, values in zip(series.values.columns, series.values.to_numpy().T, strict=True):
         if name in VARIABLES and step is not None:
-            column = f"{where}, column '{series.source_names.get(name, name)}'"
+            header, unit = series.source_names.get(name, name), series.units[name]
+            with suppress(InputError):  # too few to convict on
+                check_sample(name, values[::every], unit, step.days)
+                continue
             try:
-                check_sample(name, values[::every], series.units[name], step.days, column)
-            except InputError:  # too few to convict on
-                check_sample(name, values, series.units[name], step.days, column)
+                check_sample(name, values, unit, step.days, f"{where}, column '{header}'")
+            except InputError as error:
+                source = "SOURCE" if re.search("[:']", header) else header
+                problem = str(error).replace("=SOURCE:", f"={source}:").replace("is labelled", "is read as")
+                raise InputError(problem) from None

@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridetp.errors import InputError
-from gridetp.io.tables.text import quoted
+from gridetp.io.tables.provenance import restored
+from gridetp.io.tables.text import as_text, quoted
 
 
 def distinct(column: pd.Series) -> tuple[NDArray[np.intp], list[Any]]:
@@ -24,6 +25,11 @@ def each_cell(column: pd.Series, function: Callable[[Any], Any], dtype: Any = ob
     """`function` of every cell."""
     codes, cells = distinct(column)
     return np.array([function(cell) for cell in cells], dtype=dtype)[codes]
+
+
+def texts(column: pd.Series) -> NDArray[Any]:
+    """A column as text."""
+    return each_cell(column, lambda cell: restored(as_text(cell)))
 
 
 def fault(column: pd.Series, bad: NDArray[np.bool_], where: str, problem: str) -> InputError:

@@ -11,21 +11,10 @@ from gridetp.climate.steps import Floats, Integers
 from gridetp.errors import InputError
 from gridetp.io.tables.columns import distinct, fault
 from gridetp.io.tables.numbers import parse_number
-from gridetp.io.tables.spellings import ORDERS, Clock, Date, month_number, read_clock, readings, split_stamp
+from gridetp.io.tables.spellings import ORDERS, Clock, Date, read_clock, readings, split_stamp
 from gridetp.io.tables.stamps import STANDARD, Stamps, check_years, exists, with_century
 from gridetp.io.tables.text import as_text, fold
 from gridetp.notes import note
-
-__all__ = [
-    "check_years",
-    "is_date",
-    "is_whole_date",
-    "month_number",
-    "parse_dates",
-    "parse_hours",
-    "read_dates",
-    "read_hours",
-]
 
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
 _ORDINAL = re.compile(r"((?:1[89]|20)\d\d)-?([0-3]\d\d)", re.ASCII)
@@ -116,11 +105,20 @@ def _clocks(
 
 
 def _spelt_out(texts: list[str], column: pd.Series, where: str, from_1904: bool) -> list[str]:
-    """ISO dates in place of a spreadsheet's day numbers (43831) or of years and their days (2020001)."""
+    """ISO dates in place of a spreadsheet's day numbers (43831), years and their days (2020001) or seconds."""
     ordinals = [_ORDINAL.fullmatch(text) for text in texts[:400]]
     if all(ordinals) and all(map(_ORDINAL.fullmatch, texts)):
         days = [np.datetime64(text[:4], "D") + int(text[-3:]) - 1 for text in texts]
         return [str(day) if str(day)[:4] == text[:4] else "" for day, text in zip(days, texts, strict=True)]
+    if all(re.fullmatch(r"1[0-8]\d{7}0(000)?", text) for text in texts):  # Unix time, from 2001 to 2030
+        return [f"{np.datetime64(int(text[:10]), 's')}Z" for text in texts]
+    if str(column.name).startswith("@") and all(
+        re.fullmatch(r"\d{5}", text) for text in texts
+    ):  # DSSAT's yyddd
+        years = with_century(np.array([int(text[:2]) for text in texts]))
+        return _spelt_out(
+            [f"{year}{text[2:]}" for year, text in zip(years, texts, strict=True)], column, where, False
+        )
     serials = {text: float(text.replace(",", ".")) for text in texts if _SERIAL.fullmatch(text)}
     if not serials or any(
         len(text) == 6 and text.isdigit() for text in texts
@@ -128,7 +126,9 @@ def _spelt_out(texts: list[str], column: pd.Series, where: str, from_1904: bool)
         return texts
     numbers = np.array(list(serials.values()))
     within_year = ((numbers % 1000 >= 1) & (numbers % 1000 <= 366)).all()
-    if within_year and (numbers.min() % 1000 == 1 or np.ptp(numbers) > 366):
+    if within_year and (
+        numbers.min() % 1000 == 1 or np.ptp(numbers) > 366 or not 33_000 < numbers[0] < 55_000
+    ):
         problem = "may be a spreadsheet's day number, or a year and its day. Write the dates as 2020-01-31."
         raise fault(column, np.ones(len(column), dtype=bool), where, problem)
     if len(numbers) > 2 and np.ptp(numbers % 100) == 0 and np.ptp(numbers) >= 200:  # the same yy throughout
@@ -189,6 +189,9 @@ def _why_impossible(dates: Integers, stated: str | None, order: str, written: di
 def _settle(rivals: dict[str, Integers], rows: NDArray[np.intp], column: pd.Series, where: str) -> str:
     """The one order that gives a long and nearly unbroken run of days or months; else the user must say."""
     unbroken = [order for order, dates in rivals.items() if _is_unbroken(*dates)]
+    # Nobody keeps one date of each year: 13/01/20 and 14/01/20 are not of 2013 and 2014.
+    likely = [order for order, (year, _, _) in rivals.items() if len(set(year)) < len(year)]
+    unbroken = unbroken or (likely if len(likely) == 1 else [])
     if unbroken and all((rivals[order] == rivals[unbroken[0]]).all() for order in unbroken):
         note(f"{where}: dates are read as {_ORDER_NAMES[unbroken[0]]}, the order that makes them follow on.")
         return unbroken[0]

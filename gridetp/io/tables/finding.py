@@ -79,7 +79,8 @@ def _is_time(cell: Any) -> bool:
     return bool(_PART_OF_A_TIME.fullmatch(text) or month_number(text) or is_date(text))
 
 
-def _is_spelt_date(cell: Any) -> bool:
+def is_spelt_date(cell: Any) -> bool:
+    """Whether a cell is a date that could not be a number."""
     return isinstance(cell, str) and not is_number(cell) and is_date(cell)
 
 
@@ -93,7 +94,7 @@ def _time_keys(row: Cells, time_columns: Mapping[str, str]) -> dict[int, str]:
 
 def _is_wordy(row: Cells) -> bool:
     filled = [cell for cell in row if as_text(cell)]
-    return 2 * sum(map(is_number, filled)) < len(filled) and not any(map(_is_spelt_date, filled))
+    return 2 * sum(map(is_number, filled)) < len(filled) and not any(map(is_spelt_date, filled))
 
 
 def _find_header(rows: Cells, after: int, time_columns: Mapping[str, str]) -> _Start | None:
@@ -112,7 +113,7 @@ def _find_header(rows: Cells, after: int, time_columns: Mapping[str, str]) -> _S
                 return _Start(top, first, shifted, numbered)
     # Whole dates are unmistakable, even under a blank or unknown header.
     for below in candidates:
-        dates = [at for at, cell in enumerate(rows[below + 1]) if _is_spelt_date(cell)]
+        dates = [at for at, cell in enumerate(rows[below + 1]) if is_spelt_date(cell)]
         if len(dates) == 1 and _is_wordy(rows[below]):
             top = below - (below > after and all(is_unit(as_text(cell)) for cell in rows[below]))
             if any(read_header(text).name in VARIABLES or "[" in text for text in map(as_text, rows[top])):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from gridetp.climate.units import conversion, mend
-from gridetp.climate.vocabulary import VARIABLES
+from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError
 from gridetp.io.tables.coordinates import hemisphere
 from gridetp.io.tables.text import fold
@@ -14,6 +14,7 @@ from gridetp.io.tables.words import BY_UNIT, IDEAS, MEANINGS, SYMBOLS
 
 TIME_ROLES = ("date", "time", "year", "month", "day", "doy", "dekad", "hour", "minute")
 STATION_ROLES = ("code", "id", "station", "station_name", "place")
+KEY_ROLES = (*TIME_ROLES, *STATION_ROLES)
 
 _EXACT = {name.lower().replace("_", ""): name for name in VARIABLES}
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
@@ -21,12 +22,14 @@ _HEIGHT = re.compile(r"(?<![\d.,])(\d{1,3}(?:[.,]\d+)?)[ _]?(?:m|metros|met(?:er
 _WIND_AT = re.compile(r"(?:u|v|uz|ws|vv|wind|vento|viento)[ _]?(2|10)")
 # Pint knows too much to be asked: to it, the PM of ETo_PM is a unit.
 _UNIT_START = re.compile(
-    r"(°|%|(o|deg(rees?)?|graus)? ?[cf]\b|(deg(rees?)?|graus|celsius|k|kelvin|pct|percent"
+    r"(°|%|(o|deg(rees?)?|graus)? ?[cf]\b|(deg[cf]?|degrees?|gra[ud]o?s?|celsius|k|kelvin|pct|percent"
     r"|m|metros|met(er|re)s|ft|mm|cm|in|inch(es)?|km|kmh|kph|mph|ms|mps|kt|knots"
     r"|[hk]?pa|mb(ar)?|mmhg|h|hrs?|hours|horas|min|ly|g|kg)\b"
     r"|([mk]?j|k?wh?|cal)(c?m2?)?\b)"
 )
 _GLUED_UNITS = {"ms": "m/s", "mps": "m/s", "kmh": "km/h", "kph": "km/h", "wm2": "W/m2", "mjm2": "MJ/m2"}
+_FACTOR = re.compile(r"(0[.,]0?1|1/10) *[*x]? *(?=\D)")  # of "0.1 °C"
+_ECHO = re.compile(r"(?<=[ _])(mm|ms|kpa|hpa|[km]j|k?w|c)(?![a-z])")  # a logger's Rain_mm_Tot (mm)
 _ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([-+]\d\d?)(?::?([0-5]\d))?)?")
 _PATTERN = re.compile(r"(?:(?:dd|mm|yy|aa){1,2}[-/. ]?){3}(?: ?hh:?mm(?::ss)?)?|hh:?mm(?::ss)?")
 
@@ -48,9 +51,7 @@ class Header:
 @lru_cache(maxsize=4096)
 def read_header(text: str) -> Header:
     """Recognise "Tmáx (°C)", "tasmax [degC]", "wind_m_s" and the like. `name` is None if in any doubt."""
-    plain = " ".join(unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").split()).lstrip(
-        "# "
-    )
+    plain = _plain(text)
     if len(plain) > 150:
         return Header(text, plain)
     if timed := _time_header(text, plain):
@@ -61,7 +62,7 @@ def read_header(text: str) -> Header:
         return whole if fits(whole.name, whole.unit) else Header(text, plain)  # "Temperatura (solo)"
     if whole.name or unit:
         return whole
-    for gap in reversed(list(re.finditer(r"[ _,/]+|(?=[°%])", label))):
+    for gap in reversed(list(re.finditer(r" in (?=\S)|[ _,/.]+|(?=[°%])", label))):
         head, tail = label[: gap.start()], label[gap.end() :]
         if _UNIT_START.match(fold(tail).replace("_", " ")):
             found = _recognised(Header(text, label, unit=_respelt(tail)), head)
@@ -70,9 +71,36 @@ def read_header(text: str) -> Header:
     return whole
 
 
+def _plain(text: str) -> str:
+    """Without odd characters, a logger's serial numbers, or the dots that R puts in place of brackets."""
+    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").replace("–", "-")
+    plain = " ".join(plain.split()).lstrip("# ")[:1000]
+    plain = re.sub(r"^[Tt]°", "T", re.sub(r" ?\(LGR S/N.*", "", plain))
+    dotted = re.fullmatch(r"([\w.]*?\w)\.\.+(\w[\w.]*)\.", plain[:150])
+    return f"{dotted[1]} ({_respelt(dotted[2])})" if dotted else plain
+
+
+def is_weather(text: str) -> bool:
+    """Whether a text is the header of a variable, and not of a site's."""
+    name = read_header(text).name
+    return name in VARIABLES and name not in SITE
+
+
+def zone_in(text: str) -> float | None:
+    """The hours from UTC that a text such as "Hora (UTC-3)" states."""
+    zone = _ZONE.search(fold(text).replace("brt", "utc-3"))
+    return None if not zone else int(zone[1] or 0) + int(f"{(zone[1] or '+')[0]}{zone[2] or 0}") / 60
+
+
+def factor_and_unit(unit: str) -> tuple[float, str]:
+    """Archives keep tenths: "0.1 mm" gives 0.1 and "mm"."""
+    factor = _FACTOR.match(unit)
+    return (0.01 if factor[1][-2:] == "01" else 0.1, unit[factor.end() :]) if factor else (1, unit)
+
+
 def is_unit(text: str) -> bool:
     """Whether a cell under a header gives its unit, or a date's pattern."""
-    inner = fold(text).strip("[]() ")
+    inner = factor_and_unit(fold(text).strip("[]() "))[1]
     if inner in ("", "-", "1") or _PATTERN.fullmatch(inner) or _ZONE.fullmatch(inner):
         return True
     if inner == "min" or _HEIGHT.fullmatch(inner):
@@ -83,7 +111,7 @@ def is_unit(text: str) -> bool:
 def fits(name: str, unit: str) -> bool:
     """Whether a variable can be in a unit."""
     try:
-        conversion(name, unit)
+        conversion(name, factor_and_unit(unit)[1])
     except InputError:
         return False
     return True
@@ -91,7 +119,7 @@ def fits(name: str, unit: str) -> bool:
 
 def _time_header(text: str, plain: str) -> Header | None:
     """Headers such as "Hora (UTC-3)" and "Data (dd/mm/aaaa)"."""
-    rest = fold(plain)
+    rest = fold(plain).replace("brt", "utc")
     zone, pattern = _ZONE.search(rest), _PATTERN.search(rest)
     rest = re.sub(
         r"\b(local|lst|h|hs|1-12)\b", " ", _PATTERN.sub(" ", _ZONE.sub(" ", rest)).replace("_", " ")
@@ -102,10 +130,8 @@ def _time_header(text: str, plain: str) -> Header | None:
     if name not in TIME_ROLES:
         return None
     letters = "".join(dict.fromkeys(re.sub("[^dmy]", "", pattern[0].replace("a", "y")))) if pattern else ""
-    hours = None if not zone else int(zone[1] or 0) + int(f"{(zone[1] or '+')[0]}{zone[2] or 0}") / 60
-    return Header(
-        text, plain, name, zone=hours, date_order=letters if letters in ("dmy", "mdy", "ymd") else None
-    )
+    order = letters if letters in ("dmy", "mdy", "ymd") else None
+    return Header(text, plain, name, zone=zone_in(plain), date_order=order)
 
 
 def _split_unit(plain: str) -> tuple[str, str | None]:
@@ -116,13 +142,15 @@ def _split_unit(plain: str) -> tuple[str, str | None]:
         named = all(word in IDEAS for word in words) and not is_unit(inner)
         if not named or (inner == "min" and _name(plain[: brackets.start()]) == "sund"):
             label = f"{plain[: brackets.start()].strip()} {plain[brackets.end() :].strip()}".strip()
+            inner = re.sub(r"(?<=[A-Za-z]) ([12])\b", r"-\1", inner)  # m s 1 has lost its minus
             return label, _GLUED_UNITS.get(inner.lower(), inner) if inner not in ("", "-") else None
     return plain, None
 
 
 def _respelt(tail: str) -> str:
     """The m_s of wind_m_s is m/s, and MJ_m-2 is as it stands."""
-    first, *others = re.split(r"[ _]+(?:per[ _])?", tail.strip(" _"))
+    tail = re.sub(r"(?<=[A-Za-z])[ _.]([12])(?![^ _.])", r"-\1", tail.strip(" _."))
+    first, *others = re.split(r"(?:[ _]|(?<!\b0)\.)+(?:per[ _])?", tail)
     first = _GLUED_UNITS.get(first.lower(), first)
     if "/" in tail or re.search(r"-\d", tail) or mend(tail) in ("degC", "degF", "degree"):
         return " ".join([first, *others])
@@ -140,14 +168,14 @@ def _recognised(header: Header, label: str | None = None) -> Header:
     spaced = fold(re.sub(r"(?<=[a-zà-ÿ]{2})(?=[A-Z])", " ", label))
     height = _HEIGHT.search(spaced)
     rest = _HEIGHT.sub(" ", spaced)
-    name = _name(rest)
+    name = _name(rest) or (_name(_ECHO.sub(" ", rest)) if header.unit else None)
     if name is None and header.unit and label != "N":  # N is the day's length, and n its sunshine
         choices = BY_UNIT.get(" ".join(_words(rest)), ())
         name = next((each for each in choices if fits(each, header.unit)), None)
     if name is None and (words := _words(rest)) and _name(" ".join(words[:-1])) in ("lat", "lon"):
         sided = _with_side(replace(header, name=_name(" ".join(words[:-1]))), words[-1])
         return sided if sided.side else header
-    if name in TIME_ROLES or (name in STATION_ROLES and header.unit):
+    if name in TIME_ROLES or (name not in VARIABLES and header.unit):
         return header
     if name == "sund" and header.unit and not fits(name, header.unit):
         name = next((each for each in ("sunshine_ratio", "rsds") if fits(each, header.unit)), name)

@@ -17,6 +17,7 @@ from gridetp.io.tables.text import as_text, fold, quoted
 _NOT_THE_AIR = re.compile(
     r"\b(solo|soil|suelo|relva|grass|agua|water|rajada|gust|direcao|direction|direccion)\b"
 )
+_QUALIFIER = re.compile(r"(m(ax|in)(im\w+)?|hi(gh)?|low?|in|inside|indoor)\.?")
 
 
 def read_heading(
@@ -29,12 +30,15 @@ def read_heading(
     if numbered:
         main = ["", *main[:-1]]
     for row in lower:
+        if sheet.separator == BLANKS and sum(map(bool, row)) == sum(map(bool, main)) - len(keys):
+            units = iter(row)  # the times have no unit, and blanks leave no empty cell under them
+            row = ["" if at in keys else next(units) for at in range(len(row))]
         if not row[0].startswith("#") and not any(map(is_number, set(row) - {"1"})):
             main = _with_lower_row(main, row, sheet.where, keys)
     headers = [read_header(text) for text in main]
     groups = [] if above is None else [as_text(cell) for cell in above]
     if any(groups[1:]) and not any(re.search(r"\d{3}|:", group) for group in groups):
-        headers = [_in_group(header, group) for header, group in zip(headers, _spread(groups), strict=True)]
+        headers = list(map(_in_group, headers, _spread(groups), groups))
     return [replace(each, name=keys[at]) if at in keys else each for at, each in enumerate(headers)]
 
 
@@ -45,8 +49,10 @@ def _with_lower_row(main: list[str], row: list[str], where: str, keys: dict[int,
     for at, (text, group, cell) in enumerate(zip(main, _spread(main), row, strict=True)):
         if at in keys or (are_units and (is_unit(cell) or not read_header(f"{group} {cell}").name)):
             joined.append(_with_unit(text, cell, where, at in keys))
+        elif not cell or f"_{cell}" in text or cell == "WVc":  # a logger repeats the Avg of AirTC_Avg
+            joined.append(text)
         else:
-            joined.append(f"{group} {cell}".strip() if cell else text)
+            joined.append(f"{group} {cell}".strip())
     return joined
 
 
@@ -84,9 +90,13 @@ def _with_unit(text: str, cell: str, where: str, is_time: bool) -> str:
     return text
 
 
-def _in_group(header: Header, group: str) -> Header:
-    """Under "Temperatura", "Máx" is recognised. Under "Solo", "Temperatura" no longer is."""
+def _in_group(header: Header, group: str, own: str) -> Header:
+    """Under "Temperatura", "Máx" is recognised. Under "Solo", "Temperatura" no longer is.
+
+    `own` is the cell just above; `group` may have spread from the left.
+    """
     joined = read_header(f"{group} {header.text}".strip())
     if header.name is None:
         return joined if header.text and joined.name else header
-    return joined if header.name in VARIABLES and _NOT_THE_AIR.search(fold(group)) else header
+    qualified = _NOT_THE_AIR.search(fold(group)) or _QUALIFIER.fullmatch(fold(own))
+    return joined if header.name in VARIABLES and qualified else header

@@ -11,11 +11,11 @@ from gridetp.climate.units import conversion, mend
 from gridetp.climate.vocabulary import SITE, VARIABLES, usual_unit
 from gridetp.errors import InputError
 from gridetp.io.tables.columns import distinct, each_cell
-from gridetp.io.tables.headers import STATION_ROLES, TIME_ROLES, Header, fits, is_unit
+from gridetp.io.tables.headers import STATION_ROLES, TIME_ROLES, Header, factor_and_unit, fits, is_unit
 from gridetp.io.tables.numbers import is_missing, parse_numbers
 from gridetp.io.tables.table import Table
 from gridetp.io.tables.text import fold, quoted
-from gridetp.notes import note
+from gridetp.notes import note, tally
 
 NOT_VALUES = (*TIME_ROLES, *STATION_ROLES, *SITE, "calendar", "step")
 
@@ -24,6 +24,10 @@ _TRACE = ("t", "tr", "trace", "traco", "traza", "ip")
 _RESERVED = (*VARIABLES, *NOT_VALUES, "height")
 # No month's total is so low all year round, so these are means of its days.
 _DAILY_MEANS = {"sund": 24, "etp": 15, "evpan": 15, "piche": 15}
+# A bare column that is usually above this is in °F, though each value might be in °C.
+_HOTTEST = {"tasmax": 46, "tas": 40, "tdry": 40, "tasmin": 34, "tdps": 30, "twet": 32}
+# Codes for "missing" that would pass as values. The last three are too much for a day, but not for a month.
+_CODES = (-99, -99.9, 9999, 9999.9, 999.9, 999, 888, 888.8)
 
 
 @dataclass
@@ -65,6 +69,9 @@ def read_quantities(table: Table, decimal: str | None) -> Quantities:
                 continue
             if header.unit or not np.isnan(values).all():
                 found.add(name, header, values, header.unit or "")
+    if found.units.get("dayl") == "s" and "rsds" in found.values and found.headers["rsds"].label == "srad":
+        note(f"{table.where}: Daymet's radiation is a mean of the daylight, and is spread over 24 hours.")
+        found.values["rsds"] = found.values["rsds"] * found.values["dayl"] / 86_400
     return found
 
 
@@ -84,12 +91,16 @@ def read_values(table: Table, at: int, decimal: str | None) -> tuple[Floats, str
         column, unit = _without_words(column, header)
         values = parse_numbers(column, table.where, decimal)
     if unit and header.name in VARIABLES:
+        factor, unit = factor_and_unit(unit)
+        values = (
+            np.where(np.abs(values) == 9999, np.nan, values / round(1 / factor)) if factor != 1 else values
+        )
         conversion(header.name, unit, f"{table.where}, column {quoted(header.text)}")
     return values, unit
 
 
 def _without_words(column: pd.Series, header: Header) -> tuple[pd.Series, str | None]:
-    """Take off a unit typed beside the numbers, as in 75%, and make a trace of rain zero."""
+    """Take off a unit typed beside the numbers, as in 75%. A trace of rain is 0, and 7:30 of sun is 7.5."""
     codes, cells = distinct(column)
     unit = header.unit
     for at, cell in enumerate(cells):
@@ -98,6 +109,8 @@ def _without_words(column: pd.Series, header: Header) -> tuple[pd.Series, str | 
         if header.name == "pr" and fold(cell) in _TRACE:
             note(f"Column {quoted(header.text)}: {quoted(cell)}, a trace of rain, is read as 0.")
             cells[at] = "0"
+        elif header.name == "sund" and (clock := re.fullmatch(r"(\d{1,3})[:h]([0-5]\d)(:00)?", cell)):
+            cells[at] = int(clock[1]) + int(clock[2]) / 60
         elif (match := _WITH_UNIT.fullmatch(cell)) and is_unit(match[2]):
             if unit is None and header.name in VARIABLES and fits(header.name, match[2]):
                 unit = match[2]
@@ -106,7 +119,7 @@ def _without_words(column: pd.Series, header: Header) -> tuple[pd.Series, str | 
     return pd.Series(np.array(cells, dtype=object)[codes], column.index, name=column.name), unit
 
 
-def settle_units(found: Quantities, index: pd.Index) -> dict[str, str]:
+def settle_units(found: Quantities, index: pd.Index, where: str) -> dict[str, str]:
     """Each column's unit. A bare one takes its usual unit, and the run says so."""
     days = _usual_days(index)
     units = {
@@ -114,10 +127,44 @@ def settle_units(found: Quantities, index: pd.Index) -> dict[str, str]:
         for name, unit in found.units.items()
     }
     bare = [name for name, unit in found.units.items() if unit is None and units[name] != "1"]
+    _refuse_customary(found, bare, units, where)
+    _drop_codes(found, days, where)
     if bare:
         listed = "; ".join(f"{found.headers[name].text} as {name} in {units[name]}" for name in bare)
         note(f"Columns with no unit take their usual one: {listed}. To change it: --var NAME=COLUMN:UNIT.")
     return units
+
+
+def _refuse_customary(found: Quantities, bare: list[str], units: dict[str, str], where: str) -> None:
+    """A winter in °F could be a summer in °C; and beside °F, rain is often in inches and wind in mph."""
+
+    def is_too_hot(name: str) -> bool:
+        known = found.values[name][np.abs(found.values[name]) < 99]
+        return bool(known.size) and np.percentile(known, 75) > _HOTTEST[name]
+
+    if any(is_too_hot(name) for name in bare if name in _HOTTEST):
+        problem = "the temperatures are too high for °C"
+    elif "degF" in map(mend, units.values()):
+        problem = "a temperature is in °F"
+    else:
+        return
+    likely = dict.fromkeys(_HOTTEST, "degF") | {"pr": "in", "evpan": "in", "etp": "in", "sfcWind": "mph"}
+    if flags := [
+        f"--var '{name}={found.headers[name].label}:{likely[name]}'" for name in bare if name in likely
+    ]:
+        raise InputError(
+            f"{where}: {problem}, so the columns with no unit may not be metric. "
+            f"Give their units, as in: {' '.join(flags)}."
+        )
+
+
+def _drop_codes(found: Quantities, days: float, where: str) -> None:
+    """Other impossible values are found later, by their variable's limits."""
+    for name, values in found.values.items():
+        if name == "tdps" or (name in VARIABLES and VARIABLES[name].unit == "mm d-1"):
+            coded = np.isin(values, _CODES if days < 2 else _CODES[:5] if days < 32 else _CODES[:4])
+            tally("impossible", name, np.count_nonzero(coded), (where, float(np.nansum(values))))
+            found.values[name] = np.where(coded, np.nan, values)
 
 
 def _usual_days(index: pd.Index) -> float:

@@ -14,12 +14,15 @@ from gridetp.io.stations.series import StationSeries
 from gridetp.io.tables import parquet, provenance
 from gridetp.io.tables.finding import find_tables
 from gridetp.io.tables.headers import TIME_ROLES, read_header
+from gridetp.io.tables.numbers import is_number
 from gridetp.io.tables.series import table_series
 from gridetp.io.tables.sheets import Sheet, read_sheets
 from gridetp.io.tables.spellings import month_number
+from gridetp.io.tables.stacked import unstacked
 from gridetp.io.tables.table import Table
 from gridetp.io.tables.text import as_text, fold, quoted, read_bytes
 from gridetp.io.tables.titles import Facts, read_titles
+from gridetp.io.tables.undated import with_periods
 from gridetp.io.tables.wide import lengthened
 from gridetp.notes import note
 
@@ -31,7 +34,7 @@ _NOT_A_STATION = re.compile(
 
 def read_table(source: Source, options: ReadOptions) -> list[StationSeries]:
     """Every station's series in a CSV, TSV, xls, xlsx or Parquet file, with rows in the file's order."""
-    placed = _with_facts(_tables(source, options))
+    placed = _with_facts(with_periods(_tables(source, options), options.start))
     return [
         each
         for table, facts in placed
@@ -71,7 +74,7 @@ def _names_a_station(sheet: str) -> bool:
 
 def _tables(source: Source, options: ReadOptions) -> list[Table]:
     if source.read(4) == parquet.MAGIC:
-        return [_parquet_table(source, options)]
+        return [unstacked(_parquet_table(source, options))]
     sheets, attrs = _without_provenance(read_sheets(source), source.name)
     time_columns = {
         fold(column): name for name, (column, _) in options.variables.items() if name in TIME_ROLES
@@ -81,7 +84,7 @@ def _tables(source: Source, options: ReadOptions) -> list[Table]:
         long = lengthened(sheet)
         found[sheet] = find_tables(long, time_columns) if long else []
         found[sheet] = found[sheet] or find_tables(sheet, time_columns)
-    tables = [table for each in found.values() for table in each]
+    tables = [unstacked(table) for each in found.values() for table in each]
     if not tables:
         raise InputError(_why_no_table(sheets, source.name))
     # A sheet of monthly sums often follows the sheet of days that it was made from.
@@ -143,14 +146,14 @@ def _why_no_table(sheets: list[Sheet], where: str) -> str:
         )
     for at, row in enumerate(rows):
         times = [cell for cell in row if read_header(cell).name in TIME_ROLES]
-        if times and len(row) > 1:
+        if times and len(row) > 1 and ":" not in "".join(row) and not any(map(is_number, row)):
             if at + 1 == len(filled[0].cells):
                 return f"{where} has a header but no rows of data."
             return (
                 f"{filled[0].where}, line {filled[0].cells.index[at + 1]}: there is no date under "
                 f"{quoted(times[0])}. Write dates as 2020-01-31, or name their column with --var time=COLUMN."
             )
-    return _no_dates(where, max(rows[:10], key=len))
+    return _no_dates(where, max(rows[:20], key=len))
 
 
 def _no_dates(where: str, headers: list[str]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError
 from gridetp.io.tables.columns import distinct, each_cell
-from gridetp.io.tables.headers import STATION_ROLES, TIME_ROLES, Header
+from gridetp.io.tables.headers import STATION_ROLES, TIME_ROLES, Header, zone_in
 from gridetp.io.tables.numbers import is_missing, parse_number
 from gridetp.io.tables.table import Table
 from gridetp.io.tables.text import as_text, fold, quoted
@@ -47,6 +47,10 @@ def columns_by_name(table: Table) -> dict[str, int]:
 
 
 def _named(header: Header, name: str, unit: str | None) -> Header:
+    if name in TIME_ROLES and unit:
+        if (zone := zone_in(unit)) is None:
+            raise InputError(f"--var {name}: {quoted(unit)} is not a zone. Write it as UTC or UTC-3.")
+        return replace(header, name=name, zone=zone)
     return replace(header, name=name, unit=unit or header.unit)
 
 
@@ -67,6 +71,8 @@ def _by_context(table: Table, at: int) -> Header:
     label = labels[at]
     if re.fullmatch(r"[uv](2|10)", label) and {f"u{label[1:]}", f"v{label[1:]}"} <= set(labels):
         return replace(header, name=f"{label[0]}as")
+    if label == "mm" and "yyyy" in labels:
+        return replace(header, name="month")
     if label == "p" and header.name is None and not header.unit:
         values = each_cell(table.column(at), parse_number, np.float64)
         values = values[values >= 0]

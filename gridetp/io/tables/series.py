@@ -11,11 +11,11 @@ from gridetp.climate.steps import Floats
 from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.stations.series import StationSeries
-from gridetp.io.tables.columns import fault
+from gridetp.io.tables.columns import fault, texts
 from gridetp.io.tables.headers import TIME_ROLES
 from gridetp.io.tables.quantities import Quantities, read_quantities, settle_units
 from gridetp.io.tables.roles import assign, columns_by_name
-from gridetp.io.tables.sites import Texts, point_code, read_identities, read_sites, table_decimal, texts
+from gridetp.io.tables.sites import Texts, point_code, read_identities, read_sites, respelt, table_decimal
 from gridetp.io.tables.table import Table
 from gridetp.io.tables.text import quoted
 from gridetp.io.tables.times import filled_down, read_times
@@ -44,16 +44,16 @@ def table_series(
     has_values = np.zeros(len(table.body), dtype=bool)
     for values in found.values.values():
         has_values |= ~np.isnan(values)
-    times = read_times(table, options.date_order, has_values)
+    times = read_times(table, options.date_order, has_values, facts.get("zone"))
     sites = read_sites(table, decimal)
     codes, names = read_identities(table)
-    if codes is None:
-        codes = _points(table, sites)
+    codes = _points(table, sites) if codes is None else respelt(codes, times.index, table.where)
     codes = _told_apart(table, codes, times.index, found)
     winds = (found.headers[name].height for name in ("sfcWind", "uas", "vas") if name in found.headers)
     if height := next(filter(None, winds), None):
         facts = facts | {"wind_height": height}
 
+    units = settle_units(found, times.index, table.where)
     frame = pd.DataFrame(found.values, index=times.index)
     lines = pd.Series(table.body.index, index=times.index)
     named = facts.get("code") or facts.get("station_name")
@@ -62,7 +62,7 @@ def table_series(
         file=file,
         layout="table",
         values=frame,
-        units=settle_units(found, times.index),
+        units=units,
         source_names={name: header.text for name, header in found.headers.items()},
         step=times.step,
         clock=times.clock,
@@ -77,6 +77,7 @@ def table_series(
     series = []
     for code, rows in groups.items():
         site: dict[str, Any] = {name: facts.get(name) for name in _SAME_SITE}
+        site["utc_offset"] = times.utc_offset
         site |= {
             name: one
             for name in sites

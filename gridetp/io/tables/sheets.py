@@ -89,6 +89,8 @@ def _find_separator(lines: list[str]) -> str:
         alike = max(Counter(map(len, rows)).values(), default=0)
         return alike + sum(len(cell) for row in rows for cell in row if _VALUE.fullmatch(cell.strip()))
 
+    if len(lines) > 1 and len({line.count(";") for line in lines}) == 1 and ";" in lines[0].rstrip(";\n "):
+        return ";"
     merits = {separator: merit(separator) for separator in SEPARATORS}
     best = max(merits, key=merits.__getitem__)
     only_in_numbers = best == "," and not any(re.search(r",\D", line) for line in lines)

@@ -10,15 +10,15 @@ from gridetp.climate.steps import Floats
 from gridetp.climate.units import conversion
 from gridetp.climate.vocabulary import SITE
 from gridetp.errors import InputError
-from gridetp.io.tables.columns import distinct, each_cell, fault
+from gridetp.io.tables.columns import distinct, fault, texts
 from gridetp.io.tables.coordinates import parse_degrees
 from gridetp.io.tables.numbers import decimal_mark
-from gridetp.io.tables.provenance import restored
 from gridetp.io.tables.quantities import read_values
 from gridetp.io.tables.roles import columns_by_name
 from gridetp.io.tables.table import Table
-from gridetp.io.tables.text import as_text
+from gridetp.io.tables.text import fold, quoted
 from gridetp.io.tables.times import filled_down
+from gridetp.notes import note
 
 Texts = NDArray[Any]
 
@@ -56,11 +56,6 @@ def _degrees(table: Table, at: int, axis: str) -> Floats:
     return degrees[codes]
 
 
-def texts(column: pd.Series) -> Texts:
-    """A column as text."""
-    return each_cell(column, lambda cell: restored(as_text(cell)))
-
-
 def read_identities(table: Table, is_list: bool = False) -> tuple[Texts | None, Texts | None]:
     """Each row's station code and name. With only one such column, it is the code."""
     columns = columns_by_name(table)
@@ -78,6 +73,25 @@ def read_identities(table: Table, is_list: bool = False) -> tuple[Texts | None, 
         raise fault(cells[first], blank, table.where, "names no station. Give every row its station.")
     named = [role for role in ("station_name", "station", "place") if role in others]
     return found[first], found[named[0]] if named else None
+
+
+def respelt(codes: Texts, index: pd.Index, where: str) -> Texts:
+    """The codes in one spelling: "VICOSA" among "Viçosa" is the same station, unless they share dates."""
+    rows, spellings = pd.factorize(codes)
+    first: dict[str, str] = {}
+    usual = [first.setdefault(" ".join(fold(each).split()), each) for each in spellings]
+    if len(first) == len(spellings):
+        return codes
+    joined = np.array(usual, dtype=object)[rows]
+    repeats = [pd.MultiIndex.from_arrays([each, index]).duplicated().sum() for each in (codes, joined)]
+    if repeats[0] != repeats[1]:
+        return codes
+    at = np.argmax(joined != codes)
+    note(
+        f"{where}: names that differ in case, accents or spaces are one station, "
+        f"as {quoted(codes[at])} and {quoted(joined[at])}."
+    )
+    return joined
 
 
 def _counts_rows(column: pd.Series) -> bool:

@@ -19,12 +19,13 @@ _MONTHS = (
     "november novembro noviembre",
     "december dezembro diciembre",
 )
+_ROMAN = "i ii iii iv v vi vii viii ix x xi xii"
 _MONTH_NUMBERS = {
     name[:length]: number
     for number, names in enumerate(_MONTHS, 1)
     for name in names.split()
     for length in (3, 4, len(name))
-}
+} | {numeral: number for number, numeral in enumerate(_ROMAN.split(), 1)}
 _WEEKDAY = re.compile(
     r"^((mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|(segunda|terca|quarta|quinta|sexta)(.feira)?"
     r"|seg|ter|qua|qui|sex|sab(ado)?|dom(ingo)?|lunes|martes|miercoles|jueves|viernes)\b[., ]*"

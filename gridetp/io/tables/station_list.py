@@ -10,13 +10,14 @@ from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.sources import Source
 from gridetp.io.tables import parquet
+from gridetp.io.tables.columns import texts
 from gridetp.io.tables.finding import HEADER_SEARCH
 from gridetp.io.tables.headers import STATION_ROLES, is_unit, read_header
 from gridetp.io.tables.heading import read_heading
 from gridetp.io.tables.numbers import parse_numbers
 from gridetp.io.tables.roles import assign
 from gridetp.io.tables.sheets import Sheet, read_sheets
-from gridetp.io.tables.sites import read_identities, read_sites, table_decimal, texts
+from gridetp.io.tables.sites import read_identities, read_sites, table_decimal
 from gridetp.io.tables.table import Table
 from gridetp.io.tables.text import as_text, quoted, read_bytes
 from gridetp.io.tables.widths import check_widths
@@ -43,7 +44,9 @@ def read_station_list(source: Source, options: ReadOptions) -> pd.DataFrame:
             f"{table.where}, lines {first} and {second}: station {quoted(code)} "
             "is listed twice, with different coordinates. Remove one, or give each its own code."
         )
-    return stations[~copies]
+    stations = stations[~copies]
+    stations.attrs["units"] = {each.label: each.unit for each in table.headers if each.unit}
+    return stations
 
 
 def _numbers_or_text(table: Table, at: int, decimal: str | None) -> Any:

@@ -19,6 +19,12 @@ _MARKS = (
 _LEGACY = ("cp1252", "mac_roman", "cp850")
 _LIKELY = re.compile("[áâãàçéêíóôõúüñ°º²]|(?<![a-z])[ÁÂÃÇÉÊÍÓÔÕÚÑ](?![a-z])|\\b[ÁÉÍÓÚ]|ÇÃ")
 _ASCII = bytes(range(128))
+_UNGARBLED = {
+    "".join(bytes([byte]).decode(encoding, "ignore") or chr(byte) for byte in letter.encode()): letter
+    for letter in "áâãàçéêíóôõúüñÁÂÃÀÇÉÊÍÓÔÕÚÑ°º²\ufeff\ufffd"
+    for encoding in ("cp1252", "latin-1")
+}
+_GARBLED = re.compile("|".join(_UNGARBLED))
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\x00\x1a]")
 
 
@@ -39,7 +45,15 @@ def decode(data: bytes, where: str = "") -> str:
         text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
     text = text.rstrip("\x00\x1a")  # padding, and DOS's end of file
-    return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+    return composed(text)
+
+
+def composed(text: str) -> str:
+    """One character for each accented letter, even where UTF-8 was once opened as Latin-1 ("TmÃ¡x")."""
+    if text.isascii():
+        return text
+    text = _GARBLED.sub(lambda found: _UNGARBLED[found[0]], text)
+    return unicodedata.normalize("NFC", text.replace("\ufeff", ""))
 
 
 def _encoding(data: bytes, where: str) -> str:
@@ -58,7 +72,7 @@ def _encoding(data: bytes, where: str) -> str:
     start = max(data.find(high[:1]) - 1, 0)
     sample = data[start : start + 1_000_000]
     as_utf8 = codecs.getincrementaldecoder("utf-8")("replace").decode(sample)
-    broken = as_utf8.count("\ufffd")
+    broken = as_utf8.count("\ufffd") - sample.count("\ufffd".encode())  # but for those lost long ago
     if 2 * broken <= len(as_utf8) - len(as_utf8.encode("ascii", "ignore")):
         return "utf-8"
     return max(_LEGACY, key=lambda each: len(_LIKELY.findall(sample[:20_000].decode(each, "replace"))))

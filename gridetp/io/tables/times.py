@@ -12,7 +12,7 @@ from gridetp.climate.steps import Integers, days_in_month
 from gridetp.errors import InputError
 from gridetp.io.tables.columns import distinct, each_cell, fault
 from gridetp.io.tables.dates import is_date, is_whole_date, read_dates, read_hours
-from gridetp.io.tables.headers import TIME_ROLES, Header
+from gridetp.io.tables.headers import TIME_ROLES
 from gridetp.io.tables.numbers import is_missing, parse_number
 from gridetp.io.tables.spellings import month_number
 from gridetp.io.tables.stamps import CALENDARS, STANDARD, Stamps, check_years, exists, with_century
@@ -32,10 +32,11 @@ class Times:
     kept: NDArray[np.bool_]  # not the empty 30 February of a form with 31 rows to every month
     step: str | None = None
     clock: str = "utc"
+    utc_offset: float | None = None  # of the zone that the stamps were written in
 
 
-def read_times(table: Table, order: str | None, has_values: NDArray[np.bool_]) -> Times:
-    """The index of a table whose columns have their roles."""
+def read_times(table: Table, order: str | None, has_values: NDArray[np.bool_], zone: float | None) -> Times:
+    """The index of a table whose columns have their roles. `zone` is what its titles state."""
     columns = _by_content(table)
     calendar = _stated(table, "calendar", CALENDARS) or STANDARD
     parts = {role: filled_down(table.column(at)) for role, at in columns.items()}
@@ -43,7 +44,7 @@ def read_times(table: Table, order: str | None, has_values: NDArray[np.bool_]) -
     if "date" in parts:
         order = order or table.headers[columns["date"]].date_order
         stamps = read_dates(parts["date"], table.where, order, calendar, table.from_1904)
-        if stamps.step == "month" and parts.keys() & {"day", "dekad"}:
+        if parts.keys() & {"day", "dekad"} and stamps.step != "year" and (stamps.day == 1).all():
             stamps.day, stamps.step = _days_of_month(parts, table.where)
     elif parts.keys() == {"month"}:
         return Times(pd.Index(_months(parts["month"], table.where), name="month"), kept)
@@ -54,7 +55,8 @@ def read_times(table: Table, order: str | None, has_values: NDArray[np.bool_]) -
             raise fault(parts["day"], wrong, table.where, "is not a day of that month. Correct it.")
         stamps.day = np.where(kept, stamps.day, 1)
     _add_hours(stamps, parts, table.where)
-    return _times(stamps, kept, [table.headers[at] for at in columns.values()], table, calendar)
+    zones = (table.headers[at].zone for at in columns.values())
+    return _times(stamps, kept, next((each for each in zones if each is not None), zone), table, calendar)
 
 
 def filled_down(column: pd.Series) -> pd.Series:
@@ -139,7 +141,8 @@ def _from_parts(parts: dict[str, pd.Series], where: str, calendar: str) -> Stamp
     if "year" not in parts or ("hour" in parts and not parts.keys() & {"day", "doy"}):
         raise InputError(
             f"{where}: {named} cannot make a date. Add the year, month and day as columns, or a column of "
-            "whole dates; if the table has them, give --var year=COLUMN or --var time=COLUMN."
+            "whole dates; if the table has them, give --var year=COLUMN or --var time=COLUMN. "
+            "For a table of one year or one month, give it with --start."
         )
     year = _whole(parts["year"], where, "a year", 99_999, 0)
     if year.max() < 100 and calendar == STANDARD:
@@ -187,19 +190,36 @@ def _add_hours(stamps: Stamps, parts: dict[str, pd.Series], where: str) -> None:
         stamps.seconds = stamps.seconds + 60 * _whole(parts["minute"], where, "a minute", 59, 0)
 
 
-def _times(
-    stamps: Stamps, kept: NDArray[np.bool_], headers: list[Header], table: Table, calendar: str
-) -> Times:
+def _times(stamps: Stamps, kept: NDArray[np.bool_], zone: float | None, table: Table, calendar: str) -> Times:
     step = _stated(table, "step", _STEPS) or stamps.step
     if stamps.seconds is None or (step != "hour" and not _is_sub_daily(stamps, stamps.seconds)):
         stamps.seconds = stamps.offset = None  # the hour of a daily reading does not move its date
         return Times(stamps.index(calendar), kept, step)
     _end_days_at_midnight(stamps, stamps.seconds, table.where)
-    zone = next((header.zone for header in headers if header.zone is not None), None)
-    if stamps.offset is None and zone is not None:
-        stamps.offset = np.full(len(kept), zone * 3600)
-    clock = "local" if stamps.offset is None else "utc"
-    return Times(stamps.index(calendar), kept, step if step == "hour" else None, clock)
+    _snap(stamps.seconds, table.where)
+    step = step if step == "hour" else None
+    if stamps.offset is None and zone is None:
+        note(
+            "Hours that state no zone are read as local time, each stamp ending its interval. "
+            "If they are UTC, give --var time=COLUMN:UTC."
+        )
+        return Times(stamps.index(calendar), kept, step, "local")
+    if stamps.offset is None:
+        stamps.offset = np.full(len(kept), (zone or 0) * 3600)
+    # The least offset is standard time. UTC says nothing of where the station is.
+    return Times(stamps.index(calendar), kept, step, "utc", float(stamps.offset.min()) / 3600 or None)
+
+
+def _snap(seconds: NDArray[np.float64], where: str) -> None:
+    """A logger's clock wanders, so that 13:00 is written as 12:59:40 or 13:01."""
+    gaps = np.abs(np.diff(seconds))
+    interval = 300 * round(float(np.median(gaps)) / 300)
+    if not 0 < interval <= 3600 or 3600 % interval or not (gaps % interval).any():
+        return
+    regular = np.rint(seconds / interval) * interval
+    if (np.abs(regular - seconds) <= interval / 10).all():
+        note(f"{where}: times are rounded to the nearest {interval // 60} minutes.")
+        seconds[:] = regular
 
 
 def _end_days_at_midnight(stamps: Stamps, seconds: NDArray[np.float64], where: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from gridetp.climate.units import convert
 from gridetp.errors import InputError
 from gridetp.io.tables.coordinates import hemisphere, parse_degrees
-from gridetp.io.tables.headers import read_header
+from gridetp.io.tables.headers import read_header, zone_in
 from gridetp.io.tables.numbers import parse_number
 from gridetp.io.tables.text import as_text, fold, quoted
 from gridetp.notes import note
@@ -37,18 +37,18 @@ _NAMES = {"code": "code", "station": "station_name", "station_name": "station_na
 
 
 def read_titles(rows: Sequence[Sequence[Any]], separator: str | None, where: str) -> Facts:
-    """Any of lat, lon, elevation, wind_height, code and station_name. What is stated two ways is not used."""
+    """Any of lat, lon, elevation, wind_height, zone, code and station_name. What is stated two ways is not used."""
     lines = [_cells(row, separator) for row in rows]
     lines = _labels_over_values(lines) or lines
     stated: dict[str, set[Any]] = {}
     for cells in lines:
         text = " ".join(fold(" | ".join(cells)[:1000]).split())
-        for name, value in [*_site(text, where), *_names(cells)]:
+        for name, value in [*_site(text, where), *_names(cells), *_zone(text)]:
             stated.setdefault(name, set()).add(value)
     facts = {name: values.pop() for name, values in stated.items() if len(values) == 1}
     if place := facts.pop("place", None):
         facts.setdefault("station_name", place)
-    if used := [f"{name} {facts[name]:g}" for name in _LABELLED if name in facts]:
+    if used := [f"{name} {facts[name]:g}" for name in (*_LABELLED, "zone") if name in facts]:
         note(f"{where}: the title gives {', '.join(used)}.")
     return facts
 
@@ -89,6 +89,13 @@ def _site(text: str, where: str) -> list[tuple[str, float]]:
                 flag = name.replace("_", "-")
                 note(f"{where}: the title's {quoted(match[0])} is not understood. If need be, give --{flag}.")
     return found
+
+
+def _zone(text: str) -> list[tuple[str, float]]:
+    if seconds := re.match(r"utc_offset_seconds \| (-?\d{1,5})$", text):  # Open-Meteo's
+        return [("zone", int(seconds[1]) / 3600)]
+    zone = zone_in(text) if re.search(r"\b(hora|hour|time|fuso)", text) and "local" not in text else None
+    return [] if zone is None else [("zone", zone)]
 
 
 def _value(name: str, match: re.Match[str]) -> float:

@@ -1,104 +1,170 @@
-"""Tables with the months or the years across the top, turned to have a row for each month."""
+"""Tables with months, years, days or dates across the top, turned to have a row for each value."""
 
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gridetp.climate.vocabulary import SITE, VARIABLES
+from gridetp.climate.vocabulary import SITE
 from gridetp.errors import InputError
-from gridetp.io.tables.finding import HEADER_SEARCH, is_summary
-from gridetp.io.tables.headers import STATION_ROLES, is_unit, read_header
-from gridetp.io.tables.numbers import is_number
-from gridetp.io.tables.sheets import Sheet
+from gridetp.io.tables import limits
+from gridetp.io.tables.finding import HEADER_SEARCH, is_spelt_date, is_summary
+from gridetp.io.tables.headers import KEY_ROLES, is_unit, is_weather, read_header
+from gridetp.io.tables.numbers import is_missing, is_number
+from gridetp.io.tables.sheets import BLANKS, Sheet
 from gridetp.io.tables.spellings import month_number
-from gridetp.io.tables.text import as_text
+from gridetp.io.tables.text import as_text, fold
+from gridetp.io.tables.times import filled_down
 
-UNNAMED = "value"  # the header given to a table of years by months that does not say what it holds
+UNNAMED = "value"  # the header given to values when nothing says what they are
+
+_YEAR = "[12][0-9]{3}"
+_INITIALS = re.compile("[je]fmamjjasond")
 
 Rows = list[tuple[int, list[Any]]]  # each with its line
 
 
+class _Across(NamedTuple):
+    """What a header's columns count."""
+
+    role: str
+    keys: dict[int, str]  # by column
+    variable: str = ""  # the Chuva of Chuva01 to Chuva31
+
+
 def lengthened(sheet: Sheet) -> Sheet | None:
-    """The sheet as a long table, if it crosses months with variables, years or stations."""
-    for top, header in enumerate(sheet.cells.iloc[:HEADER_SEARCH].to_numpy().tolist()):
-        months, years = _months(header), _years(header)
-        if not (months or years):
+    """The sheet with each of its wide tables made long, under its own titles; None if it has none."""
+    if not any(map(_across, sheet.cells.iloc[:HEADER_SEARCH].to_numpy().tolist())):
+        return None
+    rows: Rows = list(zip(sheet.cells.index, sheet.cells.to_numpy().tolist(), strict=True))
+    headers = {at: found for at, (_, row) in enumerate(rows) if (found := _across(row))}
+    limits.check_shape(len(rows) * max(len(each.keys) for each in headers.values()), 10, sheet.where)
+    turned: Rows = []
+    after, variable = 0, UNNAMED
+    for (top, across), end in zip(headers.items(), [*list(headers)[1:], len(rows)], strict=True):
+        body = [at for at in range(top + 1, end) if _has_values(rows[at][1], across)]
+        if not body:
             continue
-        rows: Rows = list(zip(sheet.cells.index, sheet.cells.to_numpy().tolist(), strict=True))
-        line, across = rows[top][0], months or years
-        body = [(at, row) for at, row in rows[top + 1 :] if any(is_number(row[column]) for column in across)]
-        _check_complete(sheet, body, header, max(across))
-        variable = _variable(rows[:top], sheet.name)
-        if years:
-            turned = _unfolded(["month", "year", variable], line, body, years, lead=1)
-        else:
-            turned = _under_months(header, line, body, months, variable)
-        if not turned:
-            return None
-        lines, cells = zip(*rows[:top], *turned, strict=True)
-        frame = pd.DataFrame(cells, index=list(lines), dtype=object)
-        return replace(sheet, cells=frame.where(frame.notna(), ""))
-    return None
+        titles, after = rows[after:top], body[-1] + 1
+        if titles or not turned:  # a header that is only repeated goes on with the same variable
+            variable = _variable(titles, sheet.separator, None if turned else sheet.name)
+        values = [rows[at] for at in body]
+        _check_complete(sheet, values, rows[top][1], max(across.keys))
+        if long := _unfolded(rows[top], values, across, across.variable or variable, sheet.where):
+            turned += titles + long
+    if not turned:
+        return None
+    lines, cells = zip(*turned, strict=True)
+    width = max(at + 1 for row in cells for at, cell in enumerate(row) if cell not in ("", None))
+    frame = pd.DataFrame([row[:width] for row in cells], index=list(lines), dtype=object)
+    return replace(sheet, cells=frame.where(frame.notna(), ""))
 
 
-def _months(header: list[Any]) -> dict[int, int]:
-    """The month of each column, if the row names all twelve."""
-    named = {at: month_number(cell) for at, cell in enumerate(header) if isinstance(cell, str)}
-    months = {at: month for at, month in named.items() if month}
-    return months if sorted(months.values()) == list(range(1, 13)) and min(months) > 0 else {}
+def _across(row: list[Any]) -> _Across | None:
+    texts = [as_text(cell) for cell in row]
+    if any(map(is_number, texts[:1])) or is_spelt_date(texts[0]):
+        return None
+    named = {at: month for at, text in enumerate(texts) if at and (month := month_number(text))}
+    if sorted(named.values()) == list(range(1, 13)):
+        return _Across("month", {at: str(month) for at, month in named.items()})
+    if initials := _INITIALS.search("".join(fold(text) if len(text) == 1 else " " for text in texts), 1):
+        return _Across("month", {initials.start() + at: str(at + 1) for at in range(12)})
+    roles = {read_header(text).name for text in texts}
+    years = {at: text for at, text in enumerate(texts) if re.fullmatch(_YEAR, text)}
+    if len(years) > 1 and read_header(texts[0]).name == "month":
+        return _Across("year", years)
+    dates = {at: text for at, text in enumerate(texts) if len(text) > 5 and is_spelt_date(text)}
+    if len(dates) > 2 and len(dates) == sum(map(bool, texts[min(dates) :])):
+        return _Across("date", dates)
+    return _numbered(texts) if roles & {"year", "month", "date"} else None
 
 
-def _years(header: list[Any]) -> dict[int, int]:
-    """The year of each column, if the row is a header for the months and then several years."""
-    if read_header(as_text(header[0])).name != "month":
-        return {}
-    years = {at: int(text) for at, text in enumerate(map(as_text, header)) if _is_year(text)}
-    return years if len(years) > 1 else {}
+def _numbered(texts: list[str]) -> _Across | None:
+    """Columns 1 to 12 or 1 to 31, perhaps all after one word."""
+    found = {at: match for at, text in enumerate(texts) if (match := re.fullmatch(r"(\D*)(\d\d?)", text))}
+    words = {match[1].strip(" _") for match in found.values()}
+    numbers = [int(match[2]) for match in found.values()]
+    if len(words) != 1 or numbers not in (list(range(1, 13)), list(range(1, 32))):
+        return None
+    word = words.pop()
+    keys = dict(zip(found, map(str, numbers), strict=True))
+    if len(numbers) == 31:
+        return _Across("day", keys, word if is_weather(word) else "")
+    dated = any(read_header(text).name in ("month", "date", "day", "doy") for text in texts)
+    return None if dated else _Across("month", keys, word if is_weather(word) else "")
 
 
-def _is_year(text: str) -> bool:
-    return bool(re.fullmatch("[12][0-9]{3}", text))
+def _has_values(row: list[Any], across: _Across) -> bool:
+    first = next(filter(None, map(as_text, row)), "")
+    if ":" in first or read_header(first).name in SITE:  # a title, such as "Latitude" beside its number
+        return False
+    return any(is_number(row[at]) or (row[at] and is_missing(row[at])) for at in across.keys)
 
 
 def _check_complete(sheet: Sheet, body: Rows, header: list[Any], last: int) -> None:
     """A cell too many or too few would move values to other months."""
     for line, row in body if sheet.separator else ():
         extra = any(cell and name is None for cell, name in zip(row, header, strict=True))
-        if extra or (row[last] is None and sheet.separator == " "):
+        if extra or (row[last] is None and sheet.separator == BLANKS):
             raise InputError(
                 f"{sheet.where}, line {line}: the row does not have one cell for each header. "
                 "Correct it, with NA for a missing value."
             )
 
 
-def _variable(titles: Rows, sheet_name: str | None) -> str:
-    """A title that is a variable's header, such as "Chuva mensal (mm)"."""
-    texts = [as_text(cell) for _, row in titles for cell in row] + [sheet_name or ""]
-    names = {text: read_header(text).name for text in texts}
-    return next((text for text, name in names.items() if name in VARIABLES and name not in SITE), UNNAMED)
+def _variable(titles: Rows, separator: str | None, sheet_name: str | None) -> str:
+    """The nearest title that is a variable's header, such as "Chuva mensal (mm), 2020"."""
+    lines = [list(filter(None, map(as_text, row))) for _, row in reversed(titles)]
+    if separator in (BLANKS, ","):  # which cut prose apart
+        lines = [[" ".join(cells)] for cells in lines]
+    texts = [text for cells in lines for text in cells] + [sheet_name or ""]
+    undated = (re.sub(rf"[-–, ]*\b{_YEAR}\b", "", text) for text in texts)
+    return next(filter(is_weather, undated), UNNAMED)
 
 
-def _under_months(header: list[Any], line: int, body: Rows, months: dict[int, int], variable: str) -> Rows:
-    lead = min(months)
-    labels = [_label(row[:lead]) for _, row in body]
-    if any(read_header(label).name in VARIABLES for label in labels):
-        by_month = [(line, [str(month), *(row[at] for _, row in body)]) for at, month in months.items()]
-        return [(line, ["month", *labels]), *by_month]
-    keys = [as_text(name) for name in header[:lead]]
-    if body and _is_year(as_text(body[0][1][lead - 1])) and read_header(keys[-1]).name is None:
-        keys[-1] = "year"
-    if not {read_header(key).name for key in keys} & {"year", *STATION_ROLES}:
+def _unfolded(header: tuple[int, list[Any]], body: Rows, across: _Across, variable: str, where: str) -> Rows:
+    """A row for each cell: what its row is of, what its column is of, and its value."""
+    lead = min(across.keys)
+    names = [as_text(cell) for cell in header[1][:lead]]
+    if re.match(rf"{_YEAR}\b", as_text(body[0][1][lead - 1])) and not read_header(names[-1]).name:
+        names[-1] = "year"
+    # Over the names of variables, "Data" or "Mês" speaks of the columns beside it.
+    labelled = [at for at in range(lead) if any(is_weather(as_text(row[at])) for _, row in body[:200])]
+    keyed = [at for at in range(lead) if read_header(names[at]).name in (*KEY_ROLES, *SITE)]
+    keyed = [at for at in keyed if at not in labelled]
+    labels = [_label([row[at] for at in range(lead) if at not in keyed]) for _, row in body]
+    has_labels = any(map(is_weather, labels))
+    if not (keyed or has_labels):
         return []
-    return _unfolded([*keys, "month", variable], line, body, months, lead)
+    keys = [filled_down(pd.Series([row[at] for _, row in body], dtype=object)).tolist() for at in keyed]
+    roles = [read_header(names[at]).name for at in keyed]
+    turned: Rows = []
+    for number, (line, row) in enumerate(body):
+        own = [column[number] for column in keys]
+        if any(map(is_summary, own[:1])):
+            continue
+        for at, key in across.keys.items():
+            cells = [*own, key, *([labels[number]] if has_labels else []), row[at]]
+            if across.role == "month" and "year" in roles:
+                year = roles.index("year")
+                cells[year] = _year(as_text(own[year]), int(key), across, f"{where}, line {line}")
+            turned.append((line, cells))
+    quantities = ["variable", UNNAMED] if has_labels else [variable]
+    return [(header[0], [*(names[at] for at in keyed), across.role, *quantities]), *turned]
 
 
-def _unfolded(header: list[str], line: int, body: Rows, across: dict[int, int], lead: int) -> Rows:
-    """A row for each cell: its row's first `lead` cells, its column's month or year, and its value."""
-    body = [(at, row) for at, row in body if not is_summary(row[0])]
-    rows = [(at, [*row[:lead], str(key), row[column]]) for at, row in body for column, key in across.items()]
-    return [(line, header), *rows]
+def _year(text: str, month: int, across: _Across, where: str) -> str:
+    """A water year's months lie in two years, and its one number may be either's."""
+    first = int(next(iter(across.keys.values())))
+    if first == 1:
+        return text
+    if not (both := re.fullmatch(rf"({_YEAR}) ?[-–/] ?\d\d(\d\d)?", text)):
+        raise InputError(
+            f"{where}: the months do not begin with January, so '{text}' may be the year of the first "
+            "or of the last. Write both, as in 2019/20."
+        )
+    return str(int(both[1]) + (month < first))
 
 
 def _label(cells: list[Any]) -> str:

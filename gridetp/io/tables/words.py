@@ -5,10 +5,10 @@ unrecognised, so that "Temperatura do solo" is never taken for the air's.
 """
 
 _WORDS = {
-    "max": "max maximum maxima maximo maximas mx",
-    "min": "min minimum minima minimo minimas",
+    "max": "max maximum maxima maximo maximas mx hi high",
+    "min": "min minimum minima minimo minimas lo low",
     "mean": "mean avg average ave med media medio medias promedio prom compensada comp",
-    "temperature": "t temp temperature temperatures temperatura temperaturas tair tar ta tmp",
+    "temperature": "t temp temperature temperatures temperatura temperaturas tair tar ta tc tmp",
     "humidity": "humidity umidade humidade humedad umid umi hum rh ur hr relhum",
     "relative": "relative relativa rel",
     "specific": "specific especifica",
@@ -17,23 +17,23 @@ _WORDS = {
     "dry": "dry seco drybulb tbs tdb",
     "water": "water agua",
     "wind": "wind windspeed wspd ws vento ventos viento vv awnd",
-    "speed": "speed velocity velocidade velocidad vel veloc intensidade run",
+    "speed": "speed velocity velocidade velocidad vel veloc intensidade",
     "height": "height altura",
     "anemometer": "anemometer anemometro",
-    "radiation": "radiation radiacao radiacion rad irradiance irradiancia srad rs rg qg ghi",
+    "radiation": "radiation radiacao radiacion rad irradiance irradiancia srad radn slr rs rg qg ghi",
     "solar": "solar global shortwave incoming incidente",
     "net": "net liquida neta saldo",
     "extraterrestrial": "extraterrestrial extraterrestre",
-    "sunshine": "sunshine sun sol insolacao insolacion insol inso heliofania brilho brillo tsun ssh",
+    "sunshine": "sunshine sun sol insolacao insolacion insol inso heliofania brilho brillo tsun ssh bss",
     "duration": "duration duracao duracion hours horas",
     "ratio": "ratio razao fraction fracao",
-    "pressure": "pressure pressao presion press pres patm",
+    "pressure": "pressure pressao presion tensao tension press pres patm",
     "atmospheric": "atmospheric atmosferica atm barometric barometrica surface",
-    "vapour": "vapour vapor",
+    "vapour": "vapour vapor vap",
     "rain": "rain rainfall chuva chuvas lluvia precipitation precipitacao precipitacion "
-    "precip prec prcp ppt pp pluviometrica pluvial pluviosidade pluviometria rr",
+    "precip prec prcp pcp ppt pp pluv pluviometrica pluvial pluviosidade pluviometria rr",
     "evaporation": "evaporation evaporacao evaporacion evap ev",
-    "pan": "pan tanque tank eca tca epan",
+    "pan": "pan tanque tank bandeja eca tca epan",
     "class": "class classe clase",
     "piche": "piche",
     "et": "evapotranspiration evapotranspiracao evapotranspiracion et",
@@ -47,18 +47,22 @@ _WORDS = {
     "id": "id",
     "name": "name nome nombre",
     "place": "place site location city town local localidade localidad cidade ciudad municipio",
-    "date": "date dates data fecha datetime timestamp yyyymmdd aaaammdd",
+    "date": "date dates dt data fecha periodo datetime timestamp yyyymmdd aaaammdd",
     "time": "time tempo",
-    "year": "year yr yyyy ano anio aaaa",
+    "year": "year yr yyyy ano anos anio aaaa",
     "month": "month mon mo mes meses",
     "day": "day dy dd dia",
-    "julian": "julian juliano doy jday yday dj dda",
+    "julian": "julian juliano doy jday yday dj dda nda",
     "dekad": "dekad decendio",
     "hour": "hour hora horario hh hhmm",
     "minute": "minute minuto",
-    "": "de do da del la el a em no na ao e y of the at in and air ar aire "
+    "variable": "variable variavel parameter parametro element elemento",
+    "value": "value valor",
+    "unit": "unit units unidade unidad",
+    "": "de do da del la el a em no na ao e y of the at and air ar aire "
     "daily diaria diario monthly mensal mensual hourly horaria total tot sum acumulada acumulado acum "
-    "point ponto punto pto bulb bulbo medicao "
+    "point ponto punto pt pto bulb bulbo medicao leitura coleta registro observation valid amount bright "
+    "out outdoor outside ext externa exterior "
     "observacao ins inst instantanea smp decimal dec vl dc sg",
 }
 IDEAS = {word: idea for idea, words in _WORDS.items() for word in words.split()}
@@ -79,13 +83,13 @@ _MEANINGS = {
     "vp": "vapour pressure, vapour pressure actual, vapour pressure water",
     "sfcWind": "wind, wind speed",
     "wind_height": "wind height, anemometer height",
-    "rsds": "radiation, radiation solar, solar",
+    "rsds": "radiation, radiation solar, solar, radiation sunshine",
     "rnet": "radiation net",
     "ra": "radiation extraterrestrial, radiation solar extraterrestrial",
     "sund": "sunshine, sunshine duration, sunshine solar, sunshine solar duration",
     "sunshine_ratio": "sunshine ratio, sunshine relative",
     "ps": "pressure, pressure atmospheric, pressure station, pressure atmospheric station",
-    "pr": "rain",
+    "pr": "rain, rain height",
     "evpan": "pan, pan evaporation, pan class, pan class evaporation",
     "piche": "piche, piche evaporation",
     "etp": "et potential",
@@ -98,7 +102,7 @@ _MEANINGS = {
     "station": "station",
     "station_name": "name, name station",
     "place": "place, place name",
-    "date": "date, date time, date hour",
+    "date": "date, date time, date hour, year month day",
     "time": "time",
     "year": "year",
     "month": "month, year month",
@@ -107,15 +111,19 @@ _MEANINGS = {
     "dekad": "dekad",
     "hour": "hour",
     "minute": "minute",
+    "variable": "variable",
+    "value": "value",
+    "unit": "unit",
 }
 MEANINGS = {frozenset(ideas.split()): name for name, sets in _MEANINGS.items() for ideas in sets.split(",")}
 
 # Whole headers, with their spaces and punctuation removed.
 _SYMBOLS = {
     "tas": "tm tg",
-    "tasmax": "tx",
-    "tasmin": "tn",
-    "hurs": "urm",
+    "tasmax": "tx tmmx",
+    "tasmin": "tn tmmn",
+    "hurs": "ur hr urm",
+    "sfcWind": "velmedia wsswvt",
     "hursmax": "rhx",
     "hursmin": "rhn",
     "vp": "ea",
@@ -133,6 +141,7 @@ BY_UNIT = {
     "p": ("pr", "ps"),
     "u": ("sfcWind", "hurs"),
     "v": ("sfcWind",),
+    "wind run": ("sfcWind",),
     "n": ("sund",),
     "z": ("elevation",),
     "altura": ("elevation",),
@@ -140,39 +149,8 @@ BY_UNIT = {
 }
 
 # The first word of a row that sums up the others.
-SUMMARIES = frozenset(
-    [
-        "total",
-        "totais",
-        "totales",
-        "totals",
-        "subtotal",
-        "sum",
-        "soma",
-        "suma",
-        "mean",
-        "average",
-        "avg",
-        "media",
-        "medias",
-        "promedio",
-        "annual",
-        "anual",
-        "year",
-        "ano",
-        "max",
-        "maximum",
-        "maxima",
-        "maximo",
-        "min",
-        "minimum",
-        "minima",
-        "minimo",
-        "desvio",
-        "desviacion",
-        "std",
-        "sd",
-        "median",
-        "mediana",
-    ]
+_SUMMARIES = (
+    "total totais totales totals subtotal sum soma suma mean average avg media medias promedio annual anual "
+    "year ano max maximum maxima maximo min minimum minima minimo desvio desviacion std sd median mediana"
 )
+SUMMARIES = frozenset(_SUMMARIES.split())

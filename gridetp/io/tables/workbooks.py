@@ -3,13 +3,13 @@
 import datetime as dt
 import io
 import re
-import unicodedata
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from gridetp.errors import InputError
 from gridetp.io.tables import calamine, limits
+from gridetp.io.tables.text import composed
 
 _XLS = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _ZIP = b"PK\x03\x04"
@@ -89,7 +89,7 @@ def _rows(rows: list[list[Any]]) -> Rows:
 
 def _cell(cell: Any) -> str | float:
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell).strip()
+        return composed(cell).strip()
     if isinstance(cell, bool):
         return str(cell).upper()
     if isinstance(cell, int):

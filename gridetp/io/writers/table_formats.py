@@ -32,7 +32,7 @@ def with_text_dates(layout: Layout, which: Callable[[Column], bool] = lambda _: 
 
 
 def csv_text(layout: Layout) -> Iterator[str]:
-    """The table as CSV, in pieces. Numbers have the fewest digits that give them back exactly."""
+    """The table as CSV, in pieces. Numbers have the fewest digits that give them back, to their last bit or two."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -48,7 +48,7 @@ def csv_text(layout: Layout) -> Iterator[str]:
     for batch in replace(layout, columns=columns).batches():
         if batch and len(batch[0]):
             texts = [
-                pc.fill_null(pa.array(_as_number(each), from_pandas=True).cast("string"), "")
+                pc.fill_null(pa.array(_without_noise(_as_number(each)), from_pandas=True).cast("string"), "")
                 for each in batch
             ]
             yield "\n".join(pc.binary_join_element_wise(*texts, ",").to_pylist()) + "\n"
@@ -56,6 +56,15 @@ def csv_text(layout: Layout) -> Iterator[str]:
 
 def _as_number(values: NDArray[Any]) -> NDArray[Any]:
     return values.astype(np.int8) if values.dtype == bool else values
+
+
+def _without_noise(values: NDArray[Any]) -> NDArray[Any]:
+    """930.2 hPa is 93.02 kPa, not 93.02000000000001."""
+    if values.dtype != np.float64:
+        return values
+    with np.errstate(over="ignore", invalid="ignore"):
+        short = values.round(8)
+        return np.where(np.abs(short - values) <= 4e-16 * np.abs(values), short, values)
 
 
 def _csv_field(text: str) -> str:

@@ -1,0 +1,199 @@
+"""Tables that are not a row for each date, loggers' exports, and what other archives send."""
+
+import pandas as pd
+import pytest
+
+from gridetp import InputError, notes, open_climate
+
+MONTHS = ["jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez"]
+ACROSS = ";".join(MONTHS)
+DAYS = pd.date_range("2020-01-10", periods=25)
+HOURS = pd.date_range("2020-01-13 01:00", periods=96, freq="h")
+
+
+def rows(spell, dates=DAYS):
+    return "".join(spell(date) + "\n" for date in dates)
+
+
+def twelve(first):
+    return ";".join(map(str, range(first, first + 12)))
+
+
+@pytest.fixture
+def opened(saved):
+    return lambda content, **options: open_climate(saved(content), lazy=False, **options)
+
+
+def at(data, **where):
+    return data.sel(where).item()
+
+
+def test_blocks_of_years_by_months_keep_their_own_variables(opened):
+    climate = opened(
+        f"Temperatura máxima (°C)\nAno;{ACROSS}\n2019;{twelve(20)}\n\n"
+        f"Chuva (mm), 2020\nAno;{ACROSS}\n2020;{twelve(30)}\nAno;{ACROSS}\n2021;{twelve(50)}\n"
+    )
+    assert at(climate.tasmax, time="2019-03-01") == 22
+    assert (climate.tasmax.count(), at(climate.pr, time="2021-02-01")) == (12, 51)
+
+
+def test_a_title_cut_at_its_blanks_is_read_whole(opened):
+    table = f"Temperatura máxima (°C)\nAno;{ACROSS}\n2019;{twelve(20)}\n".replace(";", "  ")
+    assert list(opened(table).data_vars) == ["tasmax"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"Estação;Variável;{ACROSS}\nA;Tmed (°C);{twelve(1)}\n;Chuva (mm);{twelve(40)}\n"
+        f"B;Tmed (°C);{twelve(11)}\n;Chuva (mm);{twelve(60)}\n",
+        f"Estação: A\nLatitude;-10\n;{ACROSS}\nT (°C);{twelve(1)}\nP (mm);{twelve(40)}\n"
+        f"Estação: B\nLatitude;-20\n;J;F;M;A;M;J;J;A;S;O;N;D\nT (°C);{twelve(11)}\nP (mm);{twelve(60)}\n",
+        "Estación;Mes;T (°C);P (mm)\nA;I;1;40\nA;II;2;41\nB;I;11;60\nB;II;12;61\n",
+    ],
+)
+def test_normals_of_two_stations(opened, content):
+    february = opened(content).sel(month=2)
+    assert (february.tas.values.tolist(), february.pr.values.tolist()) == ([2, 12], [41, 61])
+    assert "Latitude" not in content or february.lat.values.tolist() == [-10, -20]
+
+
+def test_a_water_year_must_name_both_its_years(opened):
+    table = f"Precipitación (mm)\nAño;{';'.join(MONTHS[9:] + MONTHS[:9])}\n2018/19;{twelve(10)}\n"
+    rain = opened(table).pr
+    assert (at(rain, time="2018-10-01"), at(rain, time="2019-01-01")) == (10, 13)
+    with pytest.raises(InputError, match=r"line 3.*as in 2019/20"):
+        opened(table.replace("/19", ""))
+
+
+def day_cells(month):
+    return [str(100 * month + day) if day <= (31, 29)[month - 1] else "" for day in range(1, 32)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"EstacaoCodigo;Data;Total;{';'.join(f'Chuva{day:02}' for day in range(1, 32))}\n"
+        + "".join(f"19;2020-0{month}-01;9;{';'.join(day_cells(month))}\n" for month in (1, 2)),
+        f"Chuva (mm)\nAno;Mês;{';'.join(map(str, range(1, 32)))}\n"
+        + "".join(f"2020;{month};{';'.join(day_cells(month))}\n" for month in (1, 2)),
+        f"Chuva (mm) 2020\nDia;{ACROSS}\n"
+        + "".join(f"{day + 1};{day_cells(1)[day]};{day_cells(2)[day]}{';' * 10}\n" for day in range(31)),
+        {
+            name: [["Dia", "Chuva"], *([day, cell] for day, cell in enumerate(day_cells(month), 1))]
+            for month, name in ((1, "Jan 2020"), (2, "02-2020"))
+        },
+        "Fevereiro de 2020\nEmitido em 05/03/2021, altitude 1980\nDia;Chuva\n28;228\n29;229\n",
+        "Data;27/02/2020;28/02/2020;29/02/2020\nChuva (mm);227;228;229\n",
+        "date,variable,value,unit\n2020-02-28,rain,228,mm\n2020-02-29,tmax,86,F\n2020-02-29,rain,229,mm\n",
+        "@DATE  RAIN\n20059  228\n20060  229\n",
+        "Data;Chuva (0.1 mm)\n28/02/20;2280\n29/02/20;2290\n",
+        "date,rain\n1582848000,228\n1582934400,229\n",
+    ],
+)
+def test_days_however_they_are_laid_out(opened, content):
+    rain = opened(content).pr
+    assert rain.sel(time=["2020-02-28", "2020-02-29"]).values.tolist() == [[228, 229]]
+    assert rain.units == "mm"
+
+
+def test_days_with_no_month_take_it_from_start(opened):
+    with pytest.raises(InputError, match="--start"):
+        opened("Mar del Plata\nDía;Lluvia\n1;5\n2;6\n")
+    assert at(opened("Mar del Plata\nDía;Lluvia\n1;5\n2;6\n", start="2020-07").pr, time="2020-07-02") == 6
+
+
+def test_sheets_of_months_named_for_their_years_are_not_normals(opened):
+    sheets = {
+        year: [["Mês", "Chuva"], *([month, int(year) - 2000] for month in MONTHS)]
+        for year in ("2019", "2020")
+    }
+    assert at(opened(sheets).pr, time="2020-05-01") == 20
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (
+            '"TIMESTAMP","AirTC_Avg","RH","Rain_mm_Tot"\n"TS","Deg C","%","mm"\n"","Avg","Smp","Tot"',
+            '"{0}",25,70,0.2',
+        ),
+        (
+            "\t\tTemp\tHi\tOut\t\tIn\tIn\nDate\tTime\tOut\tTemp\tHum\tRain\tTemp\tHum",
+            "{0:%d/%m/%y\t%H:%M}\t25\t26\t70\t0.2\t30\t40",
+        ),
+        ('Date Time,"Temp, °C (LGR S/N: 1)","RH, % (LGR S/N: 1)",Rain', "{0:%m/%d/%y %I:%M %p},25,70,0.2"),
+        ("time,tas..degC.,UR....,Chuva..mm.", "{0:%Y-%m-%d %H:%M}:{0.hour:02},25,70,0.2"),
+    ],
+)
+def test_loggers(opened, header, row):
+    climate = opened(f"{header}\n{rows(row.format, HOURS)}")
+    assert climate.indexes["time"].equals(HOURS)
+    assert [climate[name].values[0, 5] for name in ("tas", "hurs", "pr")] == [25, 70, 0.2]
+
+
+def test_hours_in_utc_that_do_not_say_so(opened):
+    table = "time,Rs (W/m2)\n" + rows(lambda hour: f"{hour},{500 * (10 <= hour.hour <= 21)}", HOURS)
+    with notes.collecting() as log:
+        opened(table)
+    assert any("peaks 3 hours after noon" in text for text in log.notes)
+    with notes.collecting() as log:
+        assert "clock" not in opened(table, variables={"time": "time:UTC"}, lon=-45).time.attrs
+        assert "clock" not in opened("Horário UTC\n" + table, lon=-45).time.attrs
+    assert not any("noon" in text for text in log.notes)
+
+
+def test_a_stated_zone_gives_the_local_day(opened):
+    assert opened("time,tas\n" + rows(lambda hour: f"{hour}-04:00,20", HOURS)).utc_offset == -4
+
+
+def test_a_winter_in_fahrenheit_is_not_a_summer_in_celsius(opened):
+    table = "DATE,PRCP,TMAX,TMIN\n" + rows(lambda day: f"{day:%F},0.1,{45 + day.day % 9},30")
+    with pytest.raises(InputError, match=r"too high for °C.*tasmax=TMAX:degF"):
+        opened(table)
+    with pytest.raises(InputError, match="pr=PRCP:in"):
+        opened(table, variables={"tasmax": "TMAX:degF", "tasmin": "TMIN:degF"})
+
+
+def test_inches_in_a_header_are_a_unit(read):
+    assert read("date,precip_in,Tmax in degC\n2020-01-13,1,30\n").units == {"pr": "in", "tasmax": "degC"}
+
+
+def test_codes_for_missing_that_could_pass_as_values(opened):
+    with notes.collecting() as log:
+        climate = opened("date,rain,tdew\n2020-01-13,999.9,-99\n2020-01-14,888,10\n2020-01-15,9,10\n")
+    assert (climate.pr.sum(), climate.tdps.sum(), log.counts("impossible")) == (9, 20, {"pr": 2, "tdps": 1})
+    assert opened("year,month,rain\n2020,1,888\n2020,2,9999\n").pr.sum() == 888
+
+
+def test_daymets_radiation_is_of_the_daylight(read):
+    assert read("year,yday,dayl (s),srad (W/m^2)\n2020,1,43200,300\n").values["rsds"].item() == 150
+
+
+def test_sunshine_in_hours_and_minutes(read):
+    assert read("Data;Insolação\n13/01/2020;07:30\n").values["sund"].item() == 7.5
+
+
+def test_one_station_spelt_two_ways(opened):
+    table = "station,date,tas\nSão João,2020-01-13,1\nSAO\xa0JOAO,2020-01-14,2\n"
+    assert opened(table).tas.values.tolist() == [[1, 2]]
+    assert opened(table.replace("-14", "-13")).sizes["station"] == 2
+
+
+def test_a_wrong_year_in_the_first_row(opened):
+    with pytest.raises(InputError, match="line 2: the date 2002-01-10"):
+        opened("date,tas\n" + rows(lambda day: f"{day:%F},20").replace("2020", "2002", 1))
+
+
+def test_a_year_and_its_day_are_not_taken_for_a_spreadsheets_date(opened):
+    with pytest.raises(InputError, match="or a year and its day"):
+        opened("date,tas\n20010,1\n20011,2\n")
+
+
+def test_utf_8_that_was_once_opened_as_latin_1(read):
+    assert read("Data;Tmáx (°C)\n13/01/2020;30\n".encode().decode("cp1252")).units == {"tasmax": "°C"}
+
+
+def test_a_list_keeps_the_units_of_its_columns(saved, opened):
+    stations = saved("station,lat,capacity [cm]\nA,-10,7.5\n", "list.csv")
+    assert opened("station,month,pr\nA,1,5\n", stations=stations).capacity.units == "cm"
