@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridetp import open_climate
 from gridetp.climate.units import conversion, quantity
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
@@ -35,6 +36,12 @@ TABLES = [
     "b,1,2,2001-02-30T01:00Z,1,360_day,hour\n",
     f"Chuva (mm)\nAno;{MONTHS}\n2019{';1' * 12}\n2020{';2' * 12}\n",
     f";{MONTHS}\nTmax{';1' * 12}\nUR (%){';2' * 12}\n",
+    f"Estação;Variável;Ano;{MONTHS}\nA;Tmax;2019/20{';1' * 12}\n;Chuva;2020{';2' * 12}\n",
+    f"Data;{';'.join(f'Chuva{day:02}' for day in range(1, 32))}\n2020-01-01{';1' * 31}\n",
+    "date,variable,value,unit\n2020-02-28,rain,228,0.1 mm\n2020-02-28,tmax,86,F\n",
+    "Data;27/02/2020;28/02/2020;29/02/2020\nChuva (mm);227;228;229\n",
+    "Fevereiro de 2020\nHora UTC-3\nDia;Hora;Rs;Insolação;lat;lon\n28;11:59;1;0:30;1;2\n28;13:00;0;1;1;2\n",
+    "@DATE  RAIN  TMAX\n  mm  C\n20059  228  1\n20060  229  2\n",
     "mes,2019,2020\njan,1,2\nfev,3,4\n",
     "Local: A\n;Temperatura;\nData;Máx;Mín\n43904;3;1\nLocal: B\nData;Tmin;Tmax\n43905;1;3\n",
     "id,nome,lat,lon,altitude\n1,Jaú,22°30'S,-48,580\n2,Posse,-14,-46,\n",
@@ -61,40 +68,11 @@ UNITS = [
     "10 cm",
     "Vento a 2 m (km/h)",
 ]
-PIECES = [
-    *",;\t|\n\r\"' .-+/:()[]#°%²^*0139eTZ\0é٣",
-    *(
-        "",
-        "nan",
-        "inf",
-        "1e999",
-        "9" * 30,
-        "0000",
-        "24:00",
-        "date",
-        "time",
-        "year",
-        "month",
-        "day",
-        "hour",
-        "dekad",
-    ),
-    *(
-        "lat",
-        "station",
-        "Total",
-        "jan",
-        "2020",
-        "1.234",
-        "calendar",
-        "tas",
-        "dB",
-        "degC",
-        "\n\n",
-        "sep=",
-        "-9",
-    ),
-]
+WORDS = (
+    "nan inf 1e999 0000 24:00 date time year month day hour dekad lat station Total jan 2020 1.234 calendar "
+    "tas dB degC sep= -9 value variable unit"
+)
+PIECES = [*",;\t|\n\r\"' .-+/:()[]#°%²^*0139eTZ\0é٣", *WORDS.split(), "", "9" * 30, "\n\n"]
 
 
 def mutated(text, rng):
@@ -123,6 +101,7 @@ def try_reading(path):
             assert set(series.values) == set(series.units)
             assert len(series.lines) == len(series.values) > 0
             assert not pd.isna(series.values.index).any()
+        assert open_climate(path, lazy=False).sizes["station"]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

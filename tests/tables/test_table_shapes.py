@@ -143,6 +143,22 @@ def test_hours_in_utc_that_do_not_say_so(opened):
     assert not any("noon" in text for text in log.notes)
 
 
+@pytest.mark.parametrize("title", ["", "My station, 2020\n"])
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d %H:%M:%S+00:00", "%d/%m/%Y %I:%M %p"])
+def test_a_blank_in_the_date_is_no_separator(opened, title, spelling):
+    climate = opened(f"{title}time,tas\n" + rows(lambda hour: f"{hour:{spelling}},20", HOURS))
+    assert climate.indexes["time"].equals(HOURS)
+
+
+def test_a_dead_pyranometer_is_a_gap(opened):
+    days = opened("date,Rs\n2020-01-13,0\n2020-01-14,1.5\n2020-01-15,20\n", lat=-20).rsds
+    assert days.isnull().values.tolist() == [[True, False, False]]
+    assert opened("date,Rs\n2020-01-13,0\n2020-01-14,0.1\n", lat=68).rsds.count() == 2
+    table = rows(lambda hour: f"{hour},{(2 if hour.day == 14 else 40) * (7 <= hour.hour <= 18)}", HOURS)
+    hours = opened("time,Rs (W/m2)\n" + table, lat=-20).rsds
+    assert hours.sel(time=HOURS[HOURS.hour == 12]).isnull().values.tolist() == [[False, True, False, False]]
+
+
 def test_a_stated_zone_gives_the_local_day(opened):
     assert opened("time,tas\n" + rows(lambda hour: f"{hour}-04:00,20", HOURS)).utc_offset == -4
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from functools import cached_property
 from operator import getitem
 from typing import Any
 
@@ -13,9 +14,9 @@ from gridetp import notes
 from gridetp.climate.units import mend, to_canonical
 from gridetp.io.options import ReadOptions
 from gridetp.io.stations import stamps
-from gridetp.io.stations.nights import check_noon, zero_at_night
 from gridetp.io.stations.overlaps import Floats, differing
 from gridetp.io.stations.places import Place
+from gridetp.io.stations.radiation import Sky
 from gridetp.io.stations.survey import Part, held_bytes
 
 CHUNK_BYTES = 16 * 10**6  # of all the variables together; a chunk holds at least one whole station
@@ -37,6 +38,10 @@ class Frame:
     step: stamps.Step
     units: dict[str, str]
     local: bool  # whether sub-daily stamps are local time
+
+    @cached_property
+    def sky(self) -> Sky:
+        return Sky(self.index, self.step.days, self.local)
 
 
 @dataclass(eq=False)
@@ -117,11 +122,10 @@ def _fill(rows: dict[str, Floats], station: Station, frame: Frame) -> None:
             _report(station, part, conflicts, frame)
     for name, at, new in stand_ins:
         rows[name][at] = np.where(np.isnan(rows[name][at]), new, rows[name][at])
-    if frame.step.name == "hour" and "rsds" in rows and isinstance(frame.index, pd.DatetimeIndex):
+    if frame.step.days <= 1 and "rsds" in rows and isinstance(frame.index, pd.DatetimeIndex):
         if len(rows) > 1:  # a silent station's nights are gaps like its days
             recorded &= np.logical_or.reduce([row == row for row in rows.values()])
-        check_noon(rows["rsds"], frame.index, frame.step, station.place, frame.local)
-        zero_at_night(rows["rsds"], recorded, frame.index, frame.step, station.place, frame.local)
+        frame.sky.mend(rows["rsds"], frame.units["rsds"], recorded, station.place)
 
 
 def _outside(part: Part, frame: Frame) -> bool:

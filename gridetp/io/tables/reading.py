@@ -28,7 +28,7 @@ from gridetp.notes import note
 
 _NOT_A_STATION = re.compile(
     r"(sheet|plan(ilha)?|hoja|folha|dad[oa]s|dat[ao]s?|results|resultados?|tab(le|ela|la)?|clima(te)?|weather"
-    r"|diari[oa]s?|daily|mensa[li]s?|mensual|monthly|horari[oa]s?|hourly|(19|20)\d\d)([\d\W_]*)"
+    r"|diari[oa]s?|daily|mensa[li]s?|mensual|monthly|horari[oa]s?|hourly|(\d\d?\W)?(19|20)\d\d(?!\d))([\d\W_]*)"
 )
 
 

@@ -18,7 +18,7 @@ from gridetp.io.tables.text import decode, read_bytes
 SEPARATORS = (";", "\t", "|", ",")
 BLANKS = " "  # as a separator: any run of spaces and tabs
 
-_VALUE = re.compile(r"[-+]?\d*[.,]?\d+|\d+[-/.]\d+[-/.]\d+([ T][\d:]+Z?)?")
+_VALUE = re.compile(r"[-+]?\d*[.,]?\d+|\d+[-/.]\d+[-/.]\d+([ T][-+\d:.]+ ?[ZaApP]?[. mM]*)?")
 _BATCH = 20_000
 
 
@@ -82,15 +82,18 @@ def _reader(lines: Iterable[str], separator: str) -> Any:
 
 
 def _find_separator(lines: list[str]) -> str:
-    lines = [line[:2000] for line in lines]
+    lines = [line[:2000] for line in lines if line.strip()] or [""]
 
     def merit(separator: str) -> float:
         rows = [row for line in lines for row in _reader([line], separator) if len(row) > 1]
         alike = max(Counter(map(len, rows)).values(), default=0)
         return alike + sum(len(cell) for row in rows for cell in row if _VALUE.fullmatch(cell.strip()))
 
-    if len(lines) > 1 and len({line.count(";") for line in lines}) == 1 and ";" in lines[0].rstrip(";\n "):
-        return ";"
+    for separator in SEPARATORS:
+        if len({line.count(separator) for line in lines}) == 1 and separator in lines[0].strip(
+            f"{separator}\n "
+        ):
+            return separator
     merits = {separator: merit(separator) for separator in SEPARATORS}
     best = max(merits, key=merits.__getitem__)
     only_in_numbers = best == "," and not any(re.search(r",\D", line) for line in lines)
