@@ -1,8 +1,7 @@
 """Formulas composed into a graph. Equal calls are one node, so methods share their common steps."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -11,8 +10,7 @@ Array = NDArray[Any]
 Shape = tuple[int, ...]
 
 
-@dataclass(frozen=True)
-class Input:
+class Input(NamedTuple):
     """An array, supplied by name when the graph is evaluated."""
 
     name: str
@@ -43,15 +41,16 @@ def _rebuild(formula: Formula, arguments: tuple["Node", ...], watch: Any) -> Cal
     return Call(formula, *arguments, watch=watch)
 
 
-Node = Input | Call | float
+Varying = Input | Call
+Node = Varying | float
 
 
-def walk(outputs: Iterable[Node], known: Any = ()) -> list[Input | Call]:
+def walk(outputs: Iterable[Node], known: Any = ()) -> list[Varying]:
     """Each node that the outputs need, once, arguments first. It does not look behind `known` nodes."""
-    seen: dict[Input | Call, None] = {}
+    seen: dict[Varying, None] = {}
 
     def visit(node: Node) -> None:
-        if isinstance(node, Input | Call) and node not in seen:
+        if isinstance(node, Varying) and node not in seen:
             if isinstance(node, Call) and node not in known:
                 for argument in node.arguments:
                     visit(argument)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridetp.kernels import driver
-from gridetp.kernels.graph import Array, Call, Input, Node, Shape
+from gridetp.kernels.graph import Array, Call, Node, Shape, Varying
 from gridetp.kernels.vectors import Loop, Step, address_of
 
 BLOCK = 1024  # values per column: the columns in use at one time then fit the first-level cache
@@ -34,7 +34,8 @@ def run(
     table: list[int] = []
     loops, counted = [], 0
     for index, group in enumerate(groups):
-        operands = list(dict.fromkeys(each for call in group for each in call.arguments if each not in group))
+        made = set(group)
+        operands = list(dict.fromkeys(each for call in group for each in call.arguments if each not in made))
         stored = [call for call in group if call in values or last_use[call] > index]
         loop = _loop(group, operands, stored, memory.constants)
         loops.append((address_of(loop, dtype), 8 * len(table), _address(counts) + 16 * counted))
@@ -51,8 +52,9 @@ def run(
 
 def _loop(group: list[Call], operands: list[Node], stored: list[Call], constants: Mapping[Node, Any]) -> Loop:
     places = {node: at for at, node in enumerate([*operands, *group])}
+    kept = set(stored)
     steps = (
-        Step(call.formula, tuple(places[each] for each in call.arguments), call in stored, bool(call.watch))
+        Step(call.formula, tuple(places[each] for each in call.arguments), call in kept, bool(call.watch))
         for call in group
     )
     return Loop(tuple(node in constants for node in operands), tuple(steps))
@@ -68,7 +70,7 @@ class _Memory:
         self.constants: dict[Node, Any] = {
             node: values[node].item() if node in values else node
             for node in arguments
-            if not isinstance(node, Input | Call) or (node not in made and values[node].size == 1)
+            if not isinstance(node, Varying) or (node not in made and values[node].size == 1)
         }
         self.arrays = {
             node: values[node]

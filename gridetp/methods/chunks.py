@@ -65,16 +65,15 @@ def over_chunks(
         for name, each in arrays.items()
     }
     task = _Task(outputs, axes, dtype, flags or {})
-    if all(each.chunks is None for each in leading):
-        results = task(*(_spread(each, dims) for each in arrays.values()))
+    if all(each.chunks is None for each in arrays.values()):
+        results = task(*(_spread(each, each.values, dims) for each in arrays.values()))
     else:
         results = _lazily(task, list(arrays.values()), leading, dims)
     return [xr.Variable(dims, each) for each in results]
 
 
-def _spread(variable: xr.Variable, dims: tuple[Any, ...]) -> Any:
+def _spread(variable: xr.Variable, data: Any, dims: tuple[Any, ...]) -> Any:
     """The variable's data with one axis for each of `dims`, of length one where it has none."""
-    data = variable.data if variable.chunks is not None else variable.values
     ordered = data.transpose([variable.dims.index(dim) for dim in dims if dim in variable.dims])
     if variable.ndim == len(dims):
         return ordered
@@ -93,7 +92,7 @@ def _lazily(
     blocks = []
     for each in variables:
         own = tuple(sizes[dim] if dim in each.dims else (1,) for dim in dims)
-        data = _spread(each, dims)
+        data = _spread(each, each.values if each.chunks is None else each.data, dims)
         blocks.append(dask.array.from_array(data, own) if each.chunks is None else data.rechunk(own))
     empty = np.empty((0,) * len(dims), task.dtype)
     whole = all(len(each) == 1 for each in chunks)
