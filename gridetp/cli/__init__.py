@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from gridetp.cli.parser import parse
+from gridetp.cli.startup import import_quickly
 from gridetp.errors import InputError
 
 
@@ -17,6 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
+        if argv is None and arguments.command not in ("init", "crops"):
+            import_quickly()
         from gridetp.cli.commands import COMMANDS
 
         with _notes_on_stderr(quiet=getattr(arguments, "quiet", False)):

@@ -17,14 +17,14 @@ def _source(calculation: Calculation, step: recipe.Derived) -> xr.Dataset:
 
 
 def totals(calculation: Calculation, step: recipe.Totals) -> Result:
-    data, defaults = _source(calculation, step), {}
+    data = _source(calculation, step)
     # A balance's pr, etp and eta bear the names of inputs, but their gaps must not be counted as the input's.
     of_soil = isinstance(calculation.recipe.steps[step.of], recipe.Soil)
     if of_soil:
         data = data.assign({name: each.assign_attrs(component_of=step.of) for name, each in data.items()})
-        defaults = {"gaps": "strict"}
     for period in ("normal", "year") if step.period == "normal_year" else (step.period,):
-        data = periods.totals(data, period, **(defaults | calculation.rules(period)))
+        rules = calculation.rules(period)
+        data = periods.totals(data, period, rules.pop("gaps", "strict" if of_soil else None), **rules)
     for variable in data.data_vars.values() if of_soil else ():
         variable.attrs.pop("component_of", None)
     return Result(data)

@@ -1,0 +1,52 @@
+"""The commands and the code of the manual's first pages, run as a reader would: in order, in an empty folder."""
+
+import re
+import shlex
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from gridetp.cli.parser import COMMAND_NAMES, command_parser
+from gridetp.study import recipe
+
+ROOT = Path(__file__).parents[2]
+SET_UP = re.compile(r"(make|git|cd|source|py|python3?|\S*pip|\.|\.venv\S*)( |$)")
+# A file that the reader is told to save: "Save this as `name`:" or "Salve como `name`:", then a block.
+BLOCK = re.compile(r"(?:(?:this as|como) `([\w.]+)`:\n\n)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def run_line(cli, line):
+    """Run a command, and give what it printed."""
+    words = shlex.split(line, comments=True)
+    if not words or SET_UP.match(line):
+        return ""
+    assert words[0].endswith("gridetp"), f"This test cannot run: {line}"
+    outcome = cli(shlex.join(words[1:]))
+    assert outcome.status == 0, f"{line}\n{outcome.err}"
+    return outcome.out
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/inicio_rapido.md"])
+def test_the_page_works(cli, page):
+    names, printed = {}, ""
+    for file, language, text in BLOCK.findall((ROOT / page).read_text("utf-8")):
+        if file:
+            Path(file).write_text(text, "utf-8")
+        elif language in ("sh", "bash"):
+            printed += "".join(run_line(cli, line) for line in text.replace("\\\n", "").splitlines())
+        elif language == "python":
+            exec(text, names)
+    assert printed or names
+
+
+def test_the_commands_page_has_every_command_and_flag():
+    words = set(re.findall(r"[\w-]+", (ROOT / "docs/commands.md").read_text("utf-8")))
+    flags = {flag for command in COMMAND_NAMES for flag in command_parser(command).flags()}
+    assert not {*COMMAND_NAMES, *flags} - words - {"-h"}
+
+
+def test_the_studies_page_has_every_key():
+    words = set(re.findall(r"`(\w+)`", (ROOT / "docs/studies.md").read_text("utf-8")))
+    kinds = (recipe.Recipe, recipe.Input, recipe.Gaps, recipe.Output, recipe.Figure, *recipe.STEPS.values())
+    assert not {*recipe.STEPS, *(key.name for kind in kinds for key in fields(kind))} - words
