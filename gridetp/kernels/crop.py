@@ -13,7 +13,7 @@ Array = NDArray[Any]
 
 SUMS = ("pr", "etc", "eta", "surplus", "storage")  # storage is the root zone's, at the end
 
-_TILE = 512  # see kernels.soil
+_TILE = 480  # see kernels.soil
 _PR, _ETC, _ETA, _SURPLUS, _ROOTED, _DEEP, _CAPACITY, _RAIN, _DEMAND, _END = range(0, 10 * _TILE, _TILE)
 
 
@@ -34,7 +34,9 @@ def _grow(s: Array, cells: int, share: float, kc: float, roots: float, reached: 
 
 
 @compiled
-def run_seasons(pr: Array, etp: Array, sown: Array, capacity: Array, places: Array, shapes: Array, sums: Array) -> None:
+def run_seasons(
+    pr: Array, etp: Array, sown: Array, capacity: Array, places: Array, shapes: Array, sums: Array
+) -> None:
     """Run seasons over (time, cells) rain and ETP, piece by piece, into `sums` (rows, SUMS, cells).
 
     A piece is the part of a step that lies in one phase. `places` is (pieces, 3): its step, its row of `sums`

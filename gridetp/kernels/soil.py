@@ -1,12 +1,14 @@
-"""The soil water balance of Thornthwaite & Mather (1955), as Nimer & Brandão (1989) set it out. All in mm."""
+"""The soil water balance of Thornthwaite & Mather (1955), as Nimer & Brandão set it out. All in mm."""
 
 from typing import Any
 
+import numba
 import numpy as np
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from gridetp.kernels.aggregation import screened
-from gridetp.kernels.compiling import compiled, formula
+from gridetp.kernels.compiling import cached, compiled, formula
 from gridetp.kernels.elementary import at_least, at_most, exp, log
 
 Array = NDArray[Any]
@@ -30,13 +32,28 @@ AGREEMENT = 0.5  # how near the runs from empty and from full must come for stor
 LEAST_STORAGE = 0.01  # keeps the accumulated negative finite
 FORGOTTEN = 0.01  # runoff is flagged while more than this share of what it lost at a restart would remain
 
-# A tile of cells goes through all the steps in one small scratch array. Its rows are at offsets known when
-# compiling, so LLVM can see that they do not overlap, and vectorises across the cells.
-_TILE = 512
-_PR, _ETP, _EXCESS, _NEGATIVE, _STORAGE, _CHANGE, _ETA, _DEFICIT, _SURPLUS, _RUNOFF = range(
-    0, 10 * _TILE, _TILE
-)
-_LOW, _HIGH, _ROUTED, _LOST, _CAPACITY, _FLAG, _END = range(10 * _TILE, 17 * _TILE, _TILE)
+# A tile of cells goes through a band of steps in one scratch array, which fits the fastest cache. Its rows are at
+# offsets known when compiling, so LLVM can see that they do not overlap, and vectorises across the cells.
+# A tile is no power of two, or all its rows would compete for the same lines of that cache.
+TILE, _BAND = 224, 16
+_PR, _ETP, _EXCESS, _KEPT, _STORAGE, _CHANGE, _ETA, _DEFICIT, _SURPLUS, _RUNOFF = range(0, 10 * TILE, TILE)
+_LOW, _HIGH, _ROUTED, _LOST, _CAPACITY, _FLAG, _END = range(10 * TILE, 17 * TILE, TILE)
+_NEGATIVE = COLUMNS.index(
+    "accumulated_negative"
+)  # the one column that has no row: it is made as it is stored
+
+
+def _inner(function: Any) -> Any:
+    """Compile a loop that allocates nothing, and so need not count references to each slice that it takes."""
+    return cached(numba.njit, function, nogil=True, _nrt=False)
+
+
+@intrinsic
+def _either(typing_context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """A choice that stays one: LLVM makes `a if c else b` two masked stores, at four times the cost."""
+    return chosen(condition, chosen, chosen), lambda context, builder, _, arguments: builder.select(
+        *arguments
+    )
 
 
 @formula
@@ -48,19 +65,25 @@ def retained(excess: float, capacity: float) -> float:
 @formula
 def next_storage(storage: float, excess: float, kept: float, capacity: float) -> float:
     """Storage after a step. It never falls as `storage` rises, which is what lets a gap be bracketed."""
-    return storage * kept if excess < 0 else at_most(storage + excess, capacity)
+    return _either(excess < 0, storage * kept, at_most(storage + excess, capacity))
 
 
 @formula
 def actual_et(pr: float, etp: float, change: float) -> float:
     """ETP in a wet step; in a dry one, the rain and what the soil gave up."""
-    return at_most(pr - change, etp) if pr < etp else etp + 0 * change
+    return _either(pr < etp, at_most(pr - change, etp), etp + 0 * change)
 
 
 @formula
 def surplus_of(excess: float, storage: float, capacity: float) -> float:
     """What a soil that held `storage` cannot take in."""
     return at_least(storage + excess - capacity, 0.0)
+
+
+@formula
+def accumulated_negative(storage: float, capacity: float) -> float:
+    """The run of rain less ETP that would bring a full soil down to `storage`."""
+    return capacity * log(at_most(at_least(storage, LEAST_STORAGE) / capacity, 1.0))
 
 
 @compiled
@@ -96,7 +119,7 @@ def periodic_storage(pr: Array, etp: Array, capacity: Array) -> Array:
     return m
 
 
-@compiled
+@_inner
 def _load(scratch: Array, at: int, row: Array, reading: Array) -> int:
     """Put a row of amounts in the scratch array, and count the impossible ones."""
     amounts, impossible = scratch[at : at + row.size], 0
@@ -108,7 +131,7 @@ def _load(scratch: Array, at: int, row: Array, reading: Array) -> int:
     return impossible
 
 
-@compiled
+@_inner
 def _fill(scratch: Array, at: int, normal: Array, flag: float) -> None:
     for i in range(normal.size):
         if np.isnan(scratch[at + i]) and not np.isnan(normal[i]):
@@ -116,43 +139,88 @@ def _fill(scratch: Array, at: int, normal: Array, flag: float) -> None:
             scratch[_FLAG + i] += flag
 
 
-@compiled
+@_inner
 def _step(s: Array, cells: int, released: float) -> None:
-    for i in range(min(cells, _TILE)):
-        pr, etp, capacity = s[_PR + i], s[_ETP + i], s[_CAPACITY + i]
-        excess, kept = pr - etp, retained(pr - etp, capacity)
-        before = s[_LOW + i] if s[_LOW + i] == s[_HIGH + i] else np.nan
+    """Three short loops, since a processor overlaps their turns better than those of one long one."""
+    cells = min(cells, TILE)
+    for i in range(cells):
+        s[_EXCESS + i] = s[_PR + i] - s[_ETP + i]
+        s[_KEPT + i] = retained(s[_EXCESS + i], s[_CAPACITY + i])
+    for i in range(cells):
+        excess, kept, capacity = s[_EXCESS + i], s[_KEPT + i], s[_CAPACITY + i]
+        before = _either(s[_LOW + i] == s[_HIGH + i], s[_LOW + i], np.nan)
         low = next_storage(s[_LOW + i], excess, kept, capacity)
         high = next_storage(s[_HIGH + i], excess, kept, capacity)
         known = high - low <= AGREEMENT  # false in a gap, where both are NaN
-        storage = (low + high) / 2 if known else np.nan
-        eta = actual_et(pr, etp, storage - before)
-        surplus = surplus_of(excess, before, capacity)
-        runoff = released * surplus + (1 - released) * s[_ROUTED + i]
-        flowing, lost = runoff == runoff, s[_LOST + i]
-
-        s[_LOW + i] = storage if known else low if low == low else 0.0
-        s[_HIGH + i] = storage if known else high if high == high else capacity
-        s[_ROUTED + i] = runoff if flowing else 0.0
-        s[_LOST + i] = ((1 - released) * lost if lost > FORGOTTEN else 0.0) if flowing else 1.0
-        s[_EXCESS + i], s[_STORAGE + i], s[_CHANGE + i] = excess, storage, storage - before
-        s[_ETA + i], s[_DEFICIT + i], s[_SURPLUS + i], s[_RUNOFF + i] = eta, etp - eta, surplus, runoff
-        s[_FLAG + i] += (
-            (RUNOFF_RESTARTED if s[_LOST + i] > FORGOTTEN else 0.0) if flowing else STORAGE_UNKNOWN
-        )
-
-
-@compiled
-def _accumulated_negative(s: Array, cells: int) -> None:
-    for i in range(min(cells, _TILE)):
-        capacity = s[_CAPACITY + i]
-        s[_NEGATIVE + i] = capacity * log(at_most(at_least(s[_STORAGE + i], LEAST_STORAGE) / capacity, 1.0))
+        storage = _either(known, (low + high) / 2, np.nan)
+        s[_LOW + i] = _either(known, storage, _either(low == low, low, 0.0))
+        s[_HIGH + i] = _either(known, storage, _either(high == high, high, capacity))
+        s[_STORAGE + i], s[_CHANGE + i] = storage, storage - before
+        s[_SURPLUS + i] = surplus_of(excess, before, capacity)
+    for i in range(cells):
+        eta = actual_et(s[_PR + i], s[_ETP + i], s[_CHANGE + i])
+        runoff = released * s[_SURPLUS + i] + (1 - released) * s[_ROUTED + i]
+        flowing = runoff == runoff
+        lost = _either(flowing, _either(s[_LOST + i] > FORGOTTEN, (1 - released) * s[_LOST + i], 0.0), 1.0)
+        s[_ETA + i], s[_DEFICIT + i], s[_RUNOFF + i] = eta, s[_ETP + i] - eta, runoff
+        s[_ROUTED + i], s[_LOST + i] = _either(flowing, runoff, 0.0), lost
+        restarted = _either(lost > FORGOTTEN, float(RUNOFF_RESTARTED), 0.0)
+        s[_FLAG + i] += _either(flowing, restarted, float(STORAGE_UNKNOWN))
 
 
-@compiled
+@_inner
+def _store_negative(target: Array, s: Array) -> None:
+    real = target.dtype.type  # float32's logarithm takes half the time
+    for i in range(target.size):
+        target[i] = accumulated_negative(real(s[_STORAGE + i]), real(s[_CAPACITY + i]))
+
+
+@_inner
 def copy_into(target: Array, source: Array) -> None:
     for i in range(target.size):
         target[i] = source[i]
+
+
+@_inner
+def _run(
+    s: Array,
+    pr: Array,
+    etp: Array,
+    readings: Array,
+    capacity: Array,
+    released: float,
+    slots: Array,
+    normals: Array,
+    state: Array,
+    columns: tuple[Array, ...],
+    flags: Array,
+) -> tuple[int, int]:
+    bad_pr = bad_etp = 0
+    for first in range(0, len(pr), _BAND):
+        for start in range(0, capacity.size, TILE):
+            stop = min(start + TILE, capacity.size)
+            cells = stop - start
+            copy_into(s[_CAPACITY : _CAPACITY + cells], capacity[start:stop])
+            for row in range(len(STATE)):
+                copy_into(s[_LOW + row * TILE : _LOW + row * TILE + cells], state[row, start:stop])
+            for t in range(first, min(first + _BAND, len(pr))):
+                bad_pr += _load(s, _PR, pr[t, start:stop], readings[0, t])
+                bad_etp += _load(s, _ETP, etp[t, start:stop], readings[1, t])
+                s[_FLAG : _FLAG + cells] = 0
+                if normals.size:
+                    _fill(s, _PR, normals[0, slots[t], start:stop], PR_FILLED)
+                    _fill(s, _ETP, normals[1, slots[t], start:stop], ETP_FILLED)
+                _step(s, cells, released)
+                for row, column in enumerate(columns):
+                    if column.size and row == _NEGATIVE:
+                        _store_negative(column[t, start:stop], s)
+                    elif column.size:
+                        copy_into(column[t, start:stop], s[row * TILE :])
+                if flags.size:
+                    copy_into(flags[t, start:stop], s[_FLAG:])
+            for row in range(len(STATE)):
+                copy_into(state[row, start:stop], s[_LOW + row * TILE :])
+    return bad_pr, bad_etp
 
 
 @compiled
@@ -171,33 +239,9 @@ def run_balance(
     """Advance `state` (STATE, cells) through (time, cells) steps, and count the impossible rain and ETP.
 
     `readings` is (2, time, 4): for rain and ETP, the factor that gives mm, then low, high and rounding.
-    Where `normals` (2, slots, cells) is not empty, a
-    gap takes the normal of its step's slot. Each of COLUMNS, and `flags`, is written unless it is empty.
-    `released` is the share of the surplus that runs off in its own step.
+    Where `normals` (2, slots, cells) is not empty, a gap takes the normal of its step's slot. Each of COLUMNS,
+    and `flags`, is written unless it is empty. `released` is the share of the surplus that runs off in its step.
     """
-    scratch = np.zeros(_END)
-    bad_pr = bad_etp = 0
-    for start in range(0, capacity.size, _TILE):
-        stop = min(start + _TILE, capacity.size)
-        cells = stop - start
-        copy_into(scratch[_CAPACITY : _CAPACITY + cells], capacity[start:stop])
-        for row in range(len(STATE)):
-            copy_into(scratch[_LOW + row * _TILE : _LOW + row * _TILE + cells], state[row, start:stop])
-        for t in range(pr.shape[0]):
-            bad_pr += _load(scratch, _PR, pr[t, start:stop], readings[0, t])
-            bad_etp += _load(scratch, _ETP, etp[t, start:stop], readings[1, t])
-            scratch[_FLAG : _FLAG + cells] = 0
-            if normals.size:
-                _fill(scratch, _PR, normals[0, slots[t], start:stop], PR_FILLED)
-                _fill(scratch, _ETP, normals[1, slots[t], start:stop], ETP_FILLED)
-            _step(scratch, cells, released)
-            if columns[_NEGATIVE // _TILE].size:
-                _accumulated_negative(scratch, cells)
-            for row in range(len(columns)):
-                if columns[row].size:
-                    copy_into(columns[row][t, start:stop], scratch[row * _TILE :])
-            if flags.size:
-                copy_into(flags[t, start:stop], scratch[_FLAG:])
-        for row in range(len(STATE)):
-            copy_into(state[row, start:stop], scratch[_LOW + row * _TILE :])
-    return bad_pr, bad_etp
+    room = np.zeros(_END + 8)
+    s = room[-np.int64(room.ctypes.data) % 64 // 8 :]  # so that no vector straddles two lines of the cache
+    return _run(s, pr, etp, readings, capacity, released, slots, normals, state, columns, flags)

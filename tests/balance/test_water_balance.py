@@ -185,7 +185,7 @@ def test_any_order_and_chunking_give_the_same_bits(order, steps, cells, gaps):
 def test_more_cells_than_a_tile():
     pr, etp = weather(24, 1100)
     balance = water_balance(pr, etp, 80, initial="full")
-    for cell in (0, 511, 512, 1099):
+    for cell in (0, 223, 224, 1099):
         assert_like(balance.isel(y=cell), by_hand(pr[:, cell], etp[:, cell], 80, 80))
 
 

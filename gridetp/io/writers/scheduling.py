@@ -29,9 +29,11 @@ def compute(*lazy: Any) -> tuple[Any, ...]:
     """`dask.compute`, but a task that these share runs once, and no thread is still writing afterwards."""
     import dask
     import dask.threaded
-    from dask.base import get_scheduler
+    from dask.base import get_scheduler, unpack_collections
     from dask.system import CPU_COUNT
 
+    if not unpack_collections(*lazy)[0]:  # asking for the scheduler would import `distributed`, which is slow
+        return lazy
     if get_scheduler() not in (None, dask.threaded.get):
         return dask.compute(*lazy, optimize_graph=_alike(lazy))
     pool = ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT)
