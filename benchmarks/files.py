@@ -1,6 +1,6 @@
 """File to file: FAO-56 from five zlib NetCDF files, against refet and xclim under Dask.
 
-Run as `python -m benchmarks.files [--quick]`. Every contender has two cores. Each peer is tried with several
+Run as `python -m benchmarks files [--quick]`. Every contender has two cores. Each peer is tried with several
 chunk sizes, on threads and on worker processes, and its best time counts. Times run from opening the inputs to
 closing the output, after a first run has done the imports and the compiling.
 """
@@ -76,26 +76,29 @@ def refet_et0(climate: xr.Dataset) -> xr.DataArray:
 
 
 def xclim_et0(climate: xr.Dataset) -> xr.DataArray:
-    """Its lowest-level function, which takes net radiation, so that little is spent on units and checks."""
+    """Its lowest-level function, on float32 throughout. It takes net radiation, so xarray works that out."""
+    from refet.calcs import ra_daily
     from xclim.indices import fao_allen98
 
     def saturation(temperature: Any) -> Any:
         return 0.6108 * np.exp(17.27 * temperature / (temperature + 237.3))
 
-    tas = (climate["tasmax"] + climate["tasmin"]) / 2
+    tmax, tmin, rs = climate["tasmax"], climate["tasmin"], climate["rsds"]
+    tas, ea = (tmax + tmin) / 2, saturation(climate["tdps"])
+    lat, day = xr.broadcast(np.deg2rad(climate["lat"]), climate["time"].dt.dayofyear)
+    clear = ((0.75 + 2e-5 * ELEVATION) * xr.apply_ufunc(ra_daily, lat, day)).astype(np.float32)
+    emitted = 4.903e-9 / 2 * (((tmax + 273.16) ** 2) ** 2 + ((tmin + 273.16) ** 2) ** 2)
+    longwave = emitted * (0.34 - 0.14 * np.sqrt(ea)) * (1.35 * (rs / clear).clip(0.3, 1) - 0.35)
     arguments = {
-        "net_radiation": (
-            0.55 * climate["rsds"],
-            "MJ m-2 d-1",
-        ),  # a stand-in that spares it the longwave term
+        "net_radiation": (0.77 * rs - longwave, "MJ m-2 d-1"),
         "tas": (tas, "degC"),
         "wind": (0.748 * climate["sfcWind"], "m s-1"),
-        "es": ((saturation(climate["tasmax"]) + saturation(climate["tasmin"])) / 2, "kPa"),
-        "ea": (saturation(climate["tdps"]), "kPa"),
+        "es": ((saturation(tmax) + saturation(tmin)) / 2, "kPa"),
+        "ea": (ea, "kPa"),
         "delta_svp": (4098 * saturation(tas) / (tas + 237.3) ** 2, "kPa degC-1"),
     }
     labelled = {name: values.assign_attrs(units=units) for name, (values, units) in arguments.items()}
-    return fao_allen98(**labelled, gamma="0.0635 kPa degC-1").astype(np.float32)  # type: ignore[no-any-return]
+    return fao_allen98(**labelled, gamma="0.06352 kPa degC").astype(np.float32)  # xclim's unit for kPa/°C
 
 
 def with_peer(et0: Callable[..., Any], days: int, folder: Path, output: Path, compression: int) -> None:
@@ -141,6 +144,11 @@ def best_of_peers(folder: Path, small: Path, scratch: Path) -> dict[str, dict[st
     return best
 
 
+def greatest_difference(ours: Path, theirs: Path) -> float:
+    with xr.open_dataset(ours) as result, xr.open_dataset(theirs) as expected:
+        return float(abs(result["et0"][::7] - expected["et0"][::7]).fillna(np.inf).max())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="an eighth of the days")
@@ -158,8 +166,7 @@ def main() -> None:
                 k: min(seconds(with_gridetp, folder, output, n) for _ in range(3)) for k, n in OUTPUTS.items()
             }
         peers = best_of_peers(folder, small, scratch)
-        with xr.open_dataset(output) as result, xr.open_dataset(scratch / "refet.nc") as expected:
-            difference = float(abs(result["et0"][::7] - expected["et0"][::7]).max(skipna=False))
+        difference = max(greatest_difference(output, scratch / f"{peer}.nc") for peer in peers)
     cell_days = days * ROWS * COLUMNS
     print(f"FAO-56, {cell_days / 1e6:.1f} million cell-days of zlib NetCDF, {CORES} cores\n")
     print("| Output | Program | Set-up | Seconds | ns per cell-day | gridetp is faster by | Target |")
@@ -170,7 +177,7 @@ def main() -> None:
             other, setup = times[kind]
             figures = f"{other:.2f} | {other / cell_days * 1e9:.1f} | {other / taken:.1f} times"
             print(f"| {kind} | {peer} | {setup} | {figures} | {TARGET} times |")
-    print(f"\nThe greatest difference from refet is {difference:.4f} mm a day.")
+    print(f"\nThe greatest difference from either peer is {difference:.4f} mm a day.")
     if not difference < 0.01:
         raise SystemExit("That is more than 0.01 mm a day.")
 

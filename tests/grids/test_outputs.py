@@ -9,10 +9,10 @@ import dask
 import netCDF4
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 import rasterio
 import xarray as xr
-from compliance_checker.base import BaseCheck
 from compliance_checker.suite import CheckSuite
 from grid_files import EAST, LAT, LON, NORTH, as_era5, assert_close, hourly_weather, load, save, weather
 
@@ -87,10 +87,10 @@ def checker():
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_outputs_pass_the_cf_checker(output, checker):
+def test_the_cf_checker_has_no_error_or_warning(output, checker):
     with netCDF4.Dataset(output) as file:
         groups, crashes = checker.run_all(file, ["cf:1.11"])["cf:1.11"]
-    failed = [each for each in groups if each.value[0] < each.value[1] and each.weight == BaseCheck.HIGH]
+    failed = [each for each in groups if each.value[0] < each.value[1]]
     assert groups and not crashes
     assert not [(each.name, each.msgs) for each in failed]
 
@@ -206,23 +206,27 @@ def test_a_geotiff_is_north_up_with_a_band_for_each_month(tmp_path, command, etp
         np.testing.assert_array_equal(next(raster.sample([(LON[1], LAT[2])]))[:12], expected[:, 2, 1])
 
 
-def test_a_geotiff_of_a_rotated_grid_lies_where_its_cells_do(tmp_path, shared, command, etp):
-    from pyproj import Transformer
-
-    (path,) = (shared / "grids" / "cordex_rotated").glob("tas_EUR*")
-    command("etp", path, "-m", "oudin", "-o", tmp_path / "out.tif")
-    cell = etp(path, "-m", "oudin")["oudin"][0, 20, 150]
-    with rasterio.open(tmp_path / "out.tif") as raster:
-        place = Transformer.from_crs("EPSG:4326", raster.crs, always_xy=True).transform(
-            cell.lon.item(), cell.lat.item()
-        )
-        assert next(raster.sample([place])) == cell.item()
-
-
-def test_stations_cannot_be_a_geotiff(tmp_path, inputs, command):
-    assert "regular grid" in command(
-        "etp", inputs / "stations.nc", "-m", "oudin", "-o", tmp_path / "a.tif", status=2
+def test_a_projected_grid_is_kept_in_a_geotiff(tmp_path, command, etp):
+    crs = pyproj.CRS("EPSG:31983")
+    utm = YEARS[["tasmax", "tasmin"]].isel(time=slice(2)).rename(lat="y", lon="x")
+    utm = utm.assign_coords(
+        y=("y", [7500, 7510, 7520], {"units": "km"}), x=("x", [200, 210, 220, 230], {"units": "km"})
     )
+    utm = utm.assign({name: each.assign_attrs(grid_mapping="crs") for name, each in utm.items()})
+    path = save(utm.assign(crs=((), 0, crs.to_cf())), tmp_path / "in.nc")
+    command("etp", path, "-m", "oudin", "-o", tmp_path / "out.tif")
+    cell = etp(path, "-m", "oudin")["oudin"][:, 0, 2]
+    place = pyproj.Transformer.from_crs("EPSG:4674", crs, always_xy=True).transform(
+        cell.lon.item(), cell.lat.item()
+    )
+    with rasterio.open(tmp_path / "out.tif") as raster:
+        assert raster.crs.to_epsg() == 31983 and place == pytest.approx((220e3, 7500e3))
+        np.testing.assert_array_equal(next(raster.sample([place])), cell)
+
+
+@pytest.mark.parametrize(("name", "words"), [("stations.nc", "regular grid"), ("rotated.nc", "rotated pole")])
+def test_what_a_geotiff_cannot_hold(tmp_path, inputs, command, name, words):
+    assert words in command("etp", inputs / name, "-m", "oudin", "-o", tmp_path / "a.tif", status=2)
     assert not list(tmp_path.iterdir())
 
 

@@ -102,7 +102,7 @@ STORAGE = {
 }
 
 
-@pytest.mark.parametrize("dtype", ["i1", "i2", "f4", "f8"])
+@pytest.mark.parametrize("dtype", ["i2", "i4", "f4", "f8"])
 @pytest.mark.parametrize("storage", STORAGE)
 def test_the_direct_route_gives_the_bits_of_the_library(tmp_path, monkeypatch, storage, dtype):
     stored = np.dtype(dtype).newbyteorder(">" if storage == "big-endian" else "=")
@@ -151,9 +151,9 @@ def test_a_chunk_that_skipped_its_filter(tmp_path):
 def test_chunks_never_written_are_gaps(tmp_path, fill, unlimited):
     storage = {"compression": "zlib", "chunksizes": (5, 9, 14), "fill_value": fill, "unlimited": unlimited}
     with create(tmp_path / "a.nc", "f4", **storage) as file:
-        file["tas"][5:10] = VALUES[5:10]
+        file["tas"][5 : 10 + unlimited] = VALUES[5 : 10 + unlimited]
     expected = np.full(SHAPE, NAN, "f4")
-    expected[5:10] = VALUES[5:10]
+    expected[5 : 10 + unlimited] = VALUES[5 : 10 + unlimited]
     np.testing.assert_array_equal(gridetp.open_climate(tmp_path / "a.nc")["tas"], expected)
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, BinaryIO
 
 import deflate
@@ -27,11 +28,12 @@ class Chunked:
     dtype: np.dtype[Any]
     filters: tuple[int, ...]  # in the order in which they were applied
     fill: Any  # stands for a chunk that was never written
+    extent: tuple[int, ...]  # along an unlimited dimension, a variable may be shorter than NetCDF says
     places: NDArray[
         np.int64
     ]  # for each chunk: its offset (or -1), its size, and a bit for each filter skipped
 
-    @property
+    @cached_property
     def chunk_bytes(self) -> int:
         return math.prod(self.chunks) * self.dtype.itemsize
 
@@ -52,6 +54,8 @@ class Chunked:
                 else:
                     file.seek(offset)
                     self._decode(file.read(size), filters, inside, values[target])
+        for axis, (part, size) in enumerate(zip(region, self.extent, strict=True)):
+            values[(slice(None),) * axis + (slice(max(size - part.start, 0), None),)] = self.fill
         return values
 
     def _decode(self, data: Any, filters: list[int], inside: Region, out: NDArray[Any]) -> None:
@@ -118,8 +122,7 @@ def layout(path: str, name: str, shape: tuple[int, ...]) -> Chunked | Uncompress
 
     with h5py.File(path, "r") as file:
         variable = file.get(f"_nc4_non_coord_{name}", file.get(name))
-        # Along an unlimited dimension a variable may be shorter than NetCDF says.
-        if not isinstance(variable, h5py.Dataset) or variable.shape != shape or file.userblock_size:
+        if not isinstance(variable, h5py.Dataset) or variable.ndim != len(shape) or file.userblock_size:
             return None
         dtype, settings = variable.dtype, variable.id.get_create_plist()
         if dtype.kind not in "iuf" or variable.id.get_type() != h5py.h5t.py_create(dtype):
@@ -148,4 +151,4 @@ def layout(path: str, name: str, shape: tuple[int, ...]) -> Chunked | Uncompress
             from netCDF4 import default_fillvals
 
             fill = np.ravel(variable.attrs.get("_FillValue", default_fillvals[dtype.str[1:]]))[0]
-        return Chunked(chunks, dtype, filters, fill, places)
+        return Chunked(chunks, dtype, filters, fill, variable.shape, places)

@@ -21,6 +21,13 @@ def unpack(
 
 
 @compiled
+def blank(values: Any, fill: Any, other_fill: Any) -> None:
+    """`unpack` in place, for floats that have only fills."""
+    for i in range(values.size):
+        values[i] = np.nan if (values[i] == fill) | (values[i] == other_fill) else values[i]
+
+
+@compiled
 def _interleave(first: Bytes, second: Bytes, out: NDArray[np.uint16]) -> None:
     for i in range(out.size):
         out[i] = np.uint16(first[i]) | np.uint16(second[i]) << np.uint16(8)

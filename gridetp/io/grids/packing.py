@@ -62,16 +62,17 @@ class Packing:
         raw = np.asarray(raw, raw.dtype.newbyteorder("="), order="C").view(self.stored)
         if self.unpacked.kind != "f" or self == Packing(self.unpacked, self.unpacked):
             return raw
-        from gridetp.io.grids.loops import unpack
+        from gridetp.io.grids import loops
 
-        if raw.dtype == np.float16:
-            raw = raw.astype(np.float32)
+        raw = raw.astype(np.float32) if raw.dtype == np.float16 else raw
+        first, second, *others = (*self.fills, np.nan, np.nan)
+        if len(self.fills) < 3 and self == Packing(self.unpacked, self.unpacked, fills=self.fills):
+            loops.blank(raw.reshape(-1), raw.dtype.type(first), raw.dtype.type(second))
+            return raw
         values = np.empty(raw.shape, self.unpacked)
-        first, second = (np.float64(each) for each in (*self.fills, np.nan, np.nan)[:2])
-        unpack(
-            raw.reshape(-1), self.scale, self.offset, first, second, self.low, self.high, values.reshape(-1)
-        )
-        for fill in self.fills[2:]:
+        numbers = map(float, (self.scale, self.offset, first, second, self.low, self.high))
+        loops.unpack(raw.reshape(-1), *numbers, values.reshape(-1))
+        for fill in others[:-2]:
             values[raw == fill] = np.nan
         return values
 

@@ -20,6 +20,10 @@ from gridetp.errors import InputError
 FORMAT, FORMAT_VERSION = "gridetp_format", 1
 
 _REFERENCES = ("bounds", "grid_mapping", "coordinates", "ancillary_variables", "cell_measures", "climatology")
+_AXES = {
+    **dict.fromkeys(("longitude", "grid_longitude", "projection_x_coordinate"), "X"),
+    **dict.fromkeys(("latitude", "grid_latitude", "projection_y_coordinate"), "Y"),
+}
 
 
 def with_grid_of(result: xr.Dataset, climate: xr.Dataset) -> xr.Dataset:
@@ -61,7 +65,7 @@ def as_cf(dataset: xr.Dataset) -> xr.Dataset:
     bounds = {each.attrs["bounds"] for each in dataset.variables.values() if "bounds" in each.attrs}
     for name, variable in dataset.variables.items():
         if name in bounds:
-            variable.attrs = {}
+            variable.attrs, variable.encoding["_FillValue"] = {}, None
         else:
             _describe(str(name), variable)
     mappings = [name for name, each in dataset.coords.items() if "grid_mapping_name" in each.attrs]
@@ -115,7 +119,7 @@ def _writable(attrs: dict[Any, Any]) -> dict[str, Any]:
 
 def _with_time(dataset: xr.Dataset) -> xr.Dataset:
     if "month" in dataset.coords:
-        dataset.variables["month"].attrs |= {"long_name": "month of the year", "units": "1"}
+        dataset.variables["month"].attrs = {"long_name": "month of the year"}  # CDO would object to a unit
     if "time" not in dataset.dims or "time" not in dataset.coords or not dataset.sizes["time"]:
         return dataset
     try:
@@ -189,7 +193,6 @@ def _describe(name: str, variable: xr.Variable) -> None:
     attrs.setdefault("long_name", known.long_name if known else name.replace("_", " "))
     if known and known.unit.startswith("degrees_"):
         attrs |= {"units": known.unit, "standard_name": known.standard_name}
-        attrs |= {"axis": "Y" if known.unit.endswith("north") else "X"} if variable.dims == (name,) else {}
     elif "units" in attrs and not re.search(r" since |^degrees?(_[a-z]+)?$", str(attrs["units"])):
         attrs["units"] = mend(attrs["units"])
     elif known and name in SITE:
@@ -198,6 +201,8 @@ def _describe(name: str, variable: xr.Variable) -> None:
         attrs.pop("standard_name", None)
         if standard := _standard_name(name, attrs.get("units", "")):
             attrs["standard_name"] = standard
+    if variable.dims == (name,) and attrs.get("standard_name") in _AXES:
+        attrs["axis"] = _AXES[attrs["standard_name"]]
     if attrs.get("units") in ("K", "degC", "degF"):
         attrs.setdefault("units_metadata", "temperature: on_scale" if known else "temperature: unknown")
     for key in ("flag_masks", "flag_values"):

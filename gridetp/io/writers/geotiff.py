@@ -116,6 +116,8 @@ def _north_up(dataset: xr.Dataset, path: Path) -> tuple[xr.Dataset, Any, Any, st
         east = turned if is_global or lon.values.min() > 180 else lon.values  # a GIS expects -180 to 180
         dataset = dataset.assign_coords({y: lat.values, x: east})
     elif lat is not None and lat.ndim == 2 and mapping and set(lat.dims) <= set(dataset.coords):
+        if mapping["grid_mapping_name"] == "rotated_latitude_longitude":
+            raise InputError(f"{path.name}: a GeoTIFF cannot describe a rotated pole. Write .nc.")
         (y, x), crs = lat.dims, require("pyproj", "geo").CRS.from_cf(mapping).to_wkt()
         dataset = dataset.assign_coords(
             {dim: dataset[dim] * 1000 for dim in (y, x) if dataset[dim].attrs.get("units") == "km"}

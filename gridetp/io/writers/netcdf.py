@@ -30,8 +30,9 @@ _SMALL = 2**16  # values; an array in memory with fewer is left to xarray
 @contextmanager
 def job(dataset: xr.Dataset, path: Path, options: WriteOptions) -> Iterator[Any]:
     dataset = _for_other_programs(as_cf(dataset))
-    # CF lets stations follow time only if time is unlimited, and such a variable must be in chunks.
-    unlimited = ["time"] if {"time", "station"} <= set(dataset.dims) else []
+    # CF and CDO let stations follow time only if that is unlimited, and such a variable must be in chunks.
+    steps = [dim for dim in ("time", "month") if dim in dataset.dims]
+    unlimited = steps[:1] if "station" in dataset.dims else []
     layouts, arrays = {}, {}
     for name, variable in dataset.data_vars.variables.items():
         scaling = netcdf_packing.scaling(str(name), dataset) if options.pack else None
