@@ -105,9 +105,11 @@ class Inputs:
 
         if raw.chunks is not None:
             return valid(raw)
-        if dim in raw.dims and valid(raw.isel({dim: 0})).all():
-            return True
-        found = valid(raw)
+        found = valid(raw.isel({dim: 0}, missing_dims="ignore"))
+        if found.ndim == 1:  # the first step has settled most stations
+            found[~found] = valid(raw.isel({found.dims[0]: ~found.values}))
+        elif not found.all():
+            found = valid(raw)
         if not found.any():  # before it is passed over as empty, make sure it is not merely mislabelled
             limits.check_sample(name, raw.values, raw.attrs.get("units"), limits.usual_days(self.axis))
         return bool(found.all()) or (found if found.any() else False)

@@ -1,12 +1,14 @@
 """A method's options, and the reading of their values from Python or from text."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from gridetp.climate.units import convert, quantity
 from gridetp.errors import InputError, nearest
 
 _TRUTH = {
@@ -34,6 +36,7 @@ class Option:
     within: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
     free_text: bool = False  # whoever uses it reads it
+    unit: str = ""  # if it has one, a value or a map that states another is converted
 
     def read(self, value: Any, label: str) -> Any:
         """The value as a bool, a choice, a float, a tuple of twelve floats or a DataArray."""
@@ -52,8 +55,12 @@ class Option:
     def _coefficient(self, value: Any, label: str, low: float, high: float) -> Any:
         kinds = "a number, twelve monthly values or a map" + "".join(f", or {each}" for each in self.choices)
         is_map = isinstance(value, xr.DataArray)
+        if self.unit:
+            value = self._in_own_unit(value, f"{label}: {self.name}")
         if is_map and value.chunks is not None:
             return value  # its values are checked when they are computed
+        if hasattr(value, "magnitude"):  # NumPy would drop its unit
+            raise InputError(f"{label}: {self.name} is a plain number. It means: {self.meaning}.")
         try:
             numbers = np.asarray(value.split(",") if isinstance(value, str) else value, dtype=np.float64)
         except (TypeError, ValueError):
@@ -65,6 +72,18 @@ class Option:
         if is_map:
             return value
         return numbers.item() if numbers.size == 1 else tuple(numbers.tolist())
+
+    def _in_own_unit(self, value: Any, what: str) -> Any:
+        if hasattr(value, "magnitude") or (
+            isinstance(value, str) and re.match(r"[\d.+-]+ *[^\d,.eE ]", value)
+        ):
+            return quantity(value, self.unit, what)
+        if not isinstance(value, xr.DataArray) or not value.attrs.get("units"):
+            return value
+        how = convert(value.attrs["units"], self.unit)
+        if how.per:
+            raise InputError(f"{what}: give its map in {self.unit}, not in '{value.attrs['units']}'.")
+        return (value * how.scale + how.offset).assign_attrs(value.attrs, units=self.unit)
 
     def check_range(self, numbers: Any, label: str) -> None:
         low, high = self.within or (-math.inf, math.inf)

@@ -76,6 +76,8 @@ class Sunlight(Consistency):
         # MJ labelled as W m-2 is 0.0864 of the truth: under 3.5 MJ, and under 7.5% of Ra, on every day.
         if not 0 < np.nanmax(limits.sample_of(chunk.inputs["rsds"]), initial=0) * self.scale < 3.5:
             return
+        if "first_day" not in chunk.inputs:  # Ra was given, and not worked out from dates
+            return
         (rs, ra, day), _ = evaluate([*call.arguments[:2], Input("first_day")], chunk.inputs, chunk.dtype)
         lit = (rs > 0) & (ra > 2)
         if np.unique(day[lit]).size * max(self.days, 1) >= 10 and (rs[lit] / ra[lit]).max() < 0.075:

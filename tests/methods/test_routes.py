@@ -57,6 +57,22 @@ def test_measured_net_radiation_as_in_example_18(changes):
     assert fao56(station("2001-07-06", **values)).item() == pytest.approx(3.88, abs=0.005)
 
 
+@pytest.mark.parametrize(
+    "ra", [27.086, "27.086", "11.0555 mm/day", xr.DataArray(27.086 / 0.0864, attrs={"units": "W m-2"})]
+)
+def test_ra_and_daylength_may_be_options_in_any_unit(ra):
+    climate = day_b(lat=None, rsds=None, sund=RATIO * 11.148)
+    assert fao56(climate, ra=ra, daylength="668.88 min").item() == pytest.approx(4.058, abs=0.0006)
+
+
+def test_a_station_whose_first_day_is_missing_keeps_its_route():
+    climate = generated(days=5).assign(vp=lambda data: xr.full_like(data.tas, 0.5).assign_attrs(units="kPa"))
+    climate["vp"][0, 1] = climate["vp"][:, 2] = np.nan
+    result = fao56(climate)
+    np.testing.assert_array_equal(result[:, :2], fao56(climate.drop_vars("hurs"))[:, :2])
+    np.testing.assert_array_equal(result[:, 2], fao56(climate.drop_vars("vp"))[:, 2])
+
+
 def test_wind_with_no_height_in_a_dataset_is_at_10_m():
     assert fao56(day_b(sfcWind=AT_10_M).drop_vars("wind_height")).item() == pytest.approx(4.058, abs=0.0006)
 

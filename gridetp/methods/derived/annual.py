@@ -25,7 +25,13 @@ ANNUAL_MEAN = Need(
     "all twelve calendar months, unless the annual values are given",
     (),
     (
-        Option("annual_mean", None, "The annual mean temperature in °C, in place of the record's", (-60, 40)),
+        Option(
+            "annual_mean",
+            None,
+            "The annual mean temperature in °C, in place of the record's",
+            (-60, 40),
+            unit="degC",
+        ),
         Option(
             "base_period",
             None,

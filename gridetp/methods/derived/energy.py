@@ -63,6 +63,7 @@ SOIL_HEAT = Option(
     "G in MJ m-2 d-1; or, for monthly steps, from the months around (FAO-56 43, 44)",
     (-10, 10),
     ("months",),
+    unit="MJ m-2 d-1",
 )
 NIGHT_RATIO = Option("night_ratio", 0.8, "Rs/Rso until the record's first hour of high sun", (0.3, 1))
 

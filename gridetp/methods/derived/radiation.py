@@ -7,7 +7,7 @@ from gridetp.climate.units import conversion
 from gridetp.kernels import radiation
 from gridetp.kernels.arithmetic import unless_above
 from gridetp.kernels.graph import Call, Node
-from gridetp.methods.derived.sun import DAYLENGTH_TABLE, FIXED_LATITUDE, RA_TABLE
+from gridetp.methods.derived.sun import DAYLENGTH, RA
 from gridetp.methods.options import Option
 from gridetp.methods.record import Need
 from gridetp.methods.watches import Consistency, Sunlight
@@ -20,9 +20,8 @@ SOLAR = Need(
         Option("angstrom_a", 0.25, "The share of Ra that an overcast day gets", (0, 0.6)),
         Option("angstrom_b", 0.5, "What a clear day adds to that share", (0.1, 0.9)),
         Option("range_k", 0.16, "When estimating: kRs of FAO-56 equation 50; 0.19 on a coast", (0.05, 0.4)),
-        RA_TABLE,
-        DAYLENGTH_TABLE,
-        FIXED_LATITUDE,
+        *RA.options,
+        *DAYLENGTH.options,
     ),
 )
 SUNSHINE = Need("sunshine: sund, sunshine_ratio or rsds; and lat", SOLAR.variables, SOLAR.options)
@@ -35,7 +34,8 @@ def _measured_rsds(w: Weather) -> Node:
     rsds = w.inputs.measured("rsds")
     if w.axis.step == "hour":  # an hour's Ra is too sensitive to the clock to serve as a limit
         return Call(radiation.zero_at_night, rsds, w["ra"])
-    if not (w.inputs.has("lat") or w.inputs.has("ra")):
+    given = w.inputs.has("ra") or w.options["ra"] is not None
+    if not (given or w.inputs.has("lat")):
         return rsds
     days = usual_days(w.axis)
     how = conversion("rsds", w.inputs.arrays["rsds"].attrs.get("units"))
@@ -44,9 +44,7 @@ def _measured_rsds(w: Weather) -> Node:
         "Check its unit (--var 'rsds=SOURCE:W m-2'), the sign of the latitude, and the dates."
     )
     watch = Sunlight("rsds", fault, how.scale / (days if how.per else 1), days)
-    return Call(
-        unless_above, rsds, w["ra" if w.inputs.has("ra") else "astronomical_ra"], TWILIGHT, watch=watch
-    )
+    return Call(unless_above, rsds, w["ra" if given else "astronomical_ra"], TWILIGHT, watch=watch)
 
 
 def _sunshine_routes(w: Weather) -> dict[str, Route]:

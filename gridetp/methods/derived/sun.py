@@ -40,9 +40,11 @@ DAYLENGTH_TABLE = Option(
     None,
     ("formula", *_DAYLENGTH_TABLES),
 )
+GIVEN_RA = Option("ra", None, "Ra in MJ m-2 d-1, in place of the latitude's", (0, 50), unit="MJ m-2 d-1")
+GIVEN_DAYLENGTH = Option("daylength", None, "N in hours, in place of the latitude's", (0, 24), unit="h")
 LATITUDE = Need("lat")
-RA = Need("lat, or ra", ("ra",), (RA_TABLE, FIXED_LATITUDE))
-DAYLENGTH = Need("lat, or daylength", ("daylength",), (DAYLENGTH_TABLE, FIXED_LATITUDE))
+RA = Need("lat, or ra", ("ra",), (GIVEN_RA, RA_TABLE, FIXED_LATITUDE))
+DAYLENGTH = Need("lat, or daylength", ("daylength",), (GIVEN_DAYLENGTH, DAYLENGTH_TABLE, FIXED_LATITUDE))
 
 
 def _degrees(w: Weather, name: str, find: Callable[[xr.Dataset], xr.DataArray]) -> Node:
@@ -154,6 +156,8 @@ def astronomical_ra(w: Weather) -> Node:
 
 
 def _given_or(w: Weather, name: str, table: str, computed: Route) -> Node:
+    if w.options.get(name) is not None:
+        return w.coefficient(name)
     routes: dict[str, Route] = {name: lambda: w.inputs.measured(name)} if w.inputs.has(name) else {}
     routes["formula" if table == "formula" else f"table of {table}"] = computed
     return w.first(name, routes, flag="radiation")

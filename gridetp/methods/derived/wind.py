@@ -27,7 +27,7 @@ WIND = Need(
             "How wind is brought to 2 m: FAO-56 equation 47, the one-seventh power law, or Couto's fit",
             choices=tuple(_PROFILES),
         ),
-        Option("assumed_wind", 2, "When estimating: the wind at 2 m, m/s", (0, 20)),
+        Option("assumed_wind", 2, "When estimating: the wind at 2 m, m/s", (0, 20), unit="m s-1"),
     ),
 )
 DAY_WIND = Need(

@@ -17,7 +17,11 @@ _HEIGHT = "Porto leaves the wind's height unclear; the default is the one in com
 
 def _at_height(metres: float) -> Option:
     return Option(
-        "at_height", metres, "The height in metres of the wind that the coefficients are for", (0.2, 100)
+        "at_height",
+        metres,
+        "The height in metres of the wind that the coefficients are for",
+        (0.2, 100),
+        unit="m",
     )
 
 
@@ -41,7 +45,7 @@ METHODS = (
                 (0, 2),
                 ("table", "regression", "sao_paulo"),
             ),
-            Option("fetch", 10, "Metres of the surround, upwind of the pan", (1, 1000)),
+            Option("fetch", 10, "Metres of the surround, upwind of the pan", (1, 1000), unit="m"),
             Option("surround", "green", "What the pan stands in", choices=("green", "bare")),
         ),
         remarks=(
