@@ -1,5 +1,6 @@
 """What can be known to be wrong with a recipe before any data is read."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -60,7 +61,7 @@ def check_recipe(recipe: Recipe, keyed: bool = True) -> None:
     if not recipe.input.files and any(step.do != "measured" for step in recipe.steps.values()):
         raise InputError("input.files is empty. Name the data there, or give it with --input.")
     for path in other_files(recipe):
-        if not path.exists():
+        if not os.path.exists(path):  # which, unlike Path.exists, takes a name that is too long
             raise InputError(
                 f"There is no file '{path}'." + (" Paths are from the recipe's folder." if keyed else "")
             )

@@ -16,7 +16,7 @@ from gridetp.study import figures, report
 from gridetp.study import recipe as model
 from gridetp.study.calculation import LOADED_FOR_MANY_STEPS, Calculation, Result, at_places, is_grid, selected
 from gridetp.study.checks import within
-from gridetp.study.figures.words import place_names, say
+from gridetp.study.figures.words import name_of, place_names, say
 from gridetp.study.folder import DATA, FIGURES, REPORT
 from gridetp.study.products import file_name
 from gridetp.study.record import NAME, Record
@@ -60,7 +60,7 @@ _EXTRA_CAPTIONS = {
     "_errors": "The leave-one-out error, and the regression.",
 }
 _CHARTS = ("balance_chart", "rain_and_et", "series")
-_MOST_ROWS = 100  # of a table in a report; a longer one is left to its file
+_MOST_ROWS = 200  # of a table in a report; a longer one is left to its file
 _MOST_SHEETS = 24
 _MOST_PANELS = 12  # with more places than this, a chart is drawn for each
 _MOST_CHARTS = 60
@@ -101,7 +101,9 @@ def write_report(
                 blocks.append(picture)
             blocks += _tables(calculation, name, products[name])
         sections.append(report.Section(_title(recipe, name), blocks))
-    sections.append(report.describe_changes(log, language))
+    sections.append(
+        report.describe_changes(log, language, grid=bool(recipe.input.files) and is_grid(calculation.climate))
+    )
     every = list(calculation.results.values())
     estimates = [result.estimates for result in every if result.estimates is not None]
     analyses = [data for result in every for data in (result.data, *result.extras.values())]
@@ -228,7 +230,13 @@ def _pictures(calculation: Calculation, name: str, data: xr.Dataset) -> Iterator
         stem = name if name.endswith(figure.kind) else f"{name} {figure.kind}"
         try:
             for part, drawn in _drawn(figure, subject, result, language):
-                yield f"{stem} {part}", report.Picture(drawn, caption)
+                about = name_of(subject[part], language) if part in subject else part
+                words = (
+                    f"{_title(calculation.recipe, name)}: {about}."
+                    if about and not figure.caption
+                    else caption
+                )
+                yield f"{stem} {part}", report.Picture(drawn, words)
         except InputError as error:  # hours of computing are not thrown away for a figure
             notes.note(f"steps.{name}: the figure '{figure.kind}' was not drawn: {error}")
 

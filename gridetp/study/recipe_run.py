@@ -1,5 +1,6 @@
 """Running a whole recipe: every step in one pass over the inputs, then the figures, the report and the record."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,7 +31,7 @@ def check_run(recipe: Recipe, folder: Path, overwrite: bool) -> None:
     if any(step.do == "regions" or getattr(step, "boundary", None) for step in recipe.steps.values()):
         require("shapely", "geo")
     check_recipe(recipe)
-    named = [path for path in map(Path, recipe.input.files) if path.exists()]
+    named = [Path(text) for text in recipe.input.files if os.path.exists(text)]
     check_folder(folder, overwrite, [*named, *other_files(recipe)])
 
 

@@ -14,7 +14,11 @@ from pathlib import Path
 from study_inputs import RECIPES, network
 
 from gridetp.cli import main
+from gridetp.errors import InputError
 from gridetp.study import recipe
+from gridetp.study.checks import check_recipe
+from gridetp.study.paths import located
+from gridetp.study.recipe_file import parse_toml, validated
 
 KINDS = (recipe.Recipe, recipe.Input, recipe.Gaps, recipe.Output, recipe.Figure, *recipe.STEPS.values())
 KEYS = sorted({key.name for kind in KINDS for key in fields(kind)} | {"do", "method", "albedo", "preset"})
@@ -82,12 +86,24 @@ def fault(seed, *flags):
     return None if status in (0, 2) else f"seed {seed}: {said.getvalue()[:300]}"
 
 
+def reading_fault(seed):
+    """The same for the reading and the checks alone, which are a thousand times quicker."""
+    try:
+        check_recipe(located(validated(parse_toml(damaged(seed))), Path()))
+    except InputError:
+        pass
+    except Exception as error:
+        return f"seed {seed}: {error!r:.300}"
+    return None
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         network("ABCDEF").to_csv("days.csv", index=False)
-        end, seed = time.monotonic() + float(sys.argv[1]), 1000
+        end, seed = time.monotonic() + float(sys.argv[1]), 0
         while time.monotonic() < end:
-            if found := fault(seed := seed + 1, *(["--dry-run"] if seed % 10 else [])):
+            seed += 1
+            if found := reading_fault(seed) if seed % 1000 else fault(seed):
                 print(found, flush=True)
-        print(f"Tried {seed - 1000} recipes.")
+        print(f"Tried {seed} recipes.")

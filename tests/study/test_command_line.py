@@ -197,6 +197,9 @@ def test_bad_input_exits_2_with_one_message_and_no_output(cli, text, flags, word
         (f"compare {SAO_PAULO} -m turc --reference lysimeter", "lysimeter"),
         (f"compare {SAO_PAULO} -m turc --reference turc", "another method"),
         (f"compare {SAO_PAULO} -m turc --reference fao56 --rank-by rsme", "rmse"),
+        ("measured basin --set kind=1", "not a term"),
+        (f"balance {SETE_LAGOAS} -m turc --capacity station", "column of numbers"),
+        (f"balance {SETE_LAGOAS} -m turc --capacity {'x' * 300}.nc", "no file"),
         ("methods fao65", "fao56"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from dataclasses import fields
 from pathlib import Path
 
@@ -30,6 +31,7 @@ def run_line(cli, line):
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/inicio_rapido.md"])
 def test_the_page_works(cli, page):
     names, printed = {}, ""
+    shutil.copytree(ROOT / "recipes", "recipes")  # the README's reader is in a checkout
     for file, language, text in BLOCK.findall((ROOT / page).read_text("utf-8")):
         if file:
             Path(file).write_text(text, "utf-8")
@@ -43,7 +45,7 @@ def test_the_page_works(cli, page):
 def test_the_commands_page_has_every_command_and_flag():
     words = set(re.findall(r"[\w-]+", (ROOT / "docs/commands.md").read_text("utf-8")))
     flags = {flag for command in COMMAND_NAMES for flag in command_parser(command).flags()}
-    assert not {*COMMAND_NAMES, *flags} - words - {"-h"}
+    assert {*COMMAND_NAMES, *flags} - words == {"-h"}
 
 
 def test_the_studies_page_has_every_key():

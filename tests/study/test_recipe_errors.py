@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
-from recipe_fuzzer import fault
+from recipe_fuzzer import fault, reading_fault
 from study_inputs import network
 
 from gridetp.study.recipe_file import LARGEST_RECIPE
@@ -76,4 +76,5 @@ def test_a_figure_of_a_station_that_is_not_there(cli):
 
 def test_damaged_recipes_run_or_are_refused(cli):
     network("AB").to_csv("days.csv", index=False)
-    assert not list(filter(None, (fault(seed, "--dry-run") for seed in range(100))))
+    assert not list(filter(None, (fault(seed, "--dry-run") for seed in range(30))))
+    assert not list(filter(None, map(reading_fault, range(1500))))

@@ -177,6 +177,8 @@ def calibrate(calculation: Calculation, step: recipe.Calibrate) -> Result:
 def measured(calculation: Calculation, step: recipe.Measured) -> Result:
     from gridetp.balance.measured import evaporation
 
+    for name in step.terms.keys() & {"kind", "table"}:
+        raise InputError(f"'{name}' is not a term of a balance.")
     table = calculation.climate if calculation.recipe.input.files else None
     data = evaporation(step.kind, table, **step.terms).to_dataset()
     if step.period and table is None:

@@ -57,12 +57,14 @@ def _capacity(calculation: Calculation, given: Any) -> Any:
     if not isinstance(given, str) or re.match(r"\s*[-+.\d]", given):
         return given
     climate = calculation.climate
-    if given not in climate.variables:
+    if given not in climate.variables or climate[given].dtype.kind not in "fiu":
         fixed = [
-            str(name) for name, each in climate.variables.items() if not {"time", "month"} & set(each.dims)
+            str(name)
+            for name, each in climate.variables.items()
+            if each.dtype.kind in "fiu" and not {"time", "month"} & set(each.dims)
         ]
         raise InputError(
-            f"The capacity '{given}' is not a depth, a file, or a column of --stations. {nearest(given, fixed)}"
+            f"The capacity '{given}' is not a depth, a file, or a column of numbers in --stations. {nearest(given, fixed)}"
         )
     column = climate[given]
     if not (steps := [dim for dim in column.dims if dim in ("time", "month")]):
