@@ -159,6 +159,12 @@ def test_a_dead_pyranometer_is_a_gap(opened):
     assert hours.sel(time=HOURS[HOURS.hour == 12]).isnull().values.tolist() == [[False, True, False, False]]
 
 
+def test_hours_of_a_models_calendar(opened):
+    table = "time,tas,calendar,step\n2001-02-30T01:00Z,1,360_day,hour\n"
+    assert opened(table).sizes["time"] == 1
+    assert opened(table + "2001-02-30T02:00Z,2,360_day,hour\n").tas.values.tolist() == [[1, 2]]
+
+
 def test_a_stated_zone_gives_the_local_day(opened):
     assert opened("time,tas\n" + rows(lambda hour: f"{hour}-04:00,20", HOURS)).utc_offset == -4
 

@@ -14,6 +14,7 @@ from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.stations.series import StationSeries
 from gridetp.io.stations.table import UNIT, Table, words
+from gridetp.io.tables.headers import read_header
 
 # A pattern for a header's plain words, without its unit: the variable, and the publisher's unit.
 Known = Mapping[str, tuple[str, str]]
@@ -68,11 +69,13 @@ def _add_renamed(chosen: dict[str, Column], leftovers: dict[int, str], known: Kn
     """People shorten a publisher's header to "Tmax" or "UR". A bare "Vento" is left: it may be the gust."""
     usual = {name: unit for name, unit in known.values() if name != "sfcWind" and name not in chosen}
     for at, text in leftovers.items() if usual else ():
-        if " " not in _plain(text) and all(column.at != at for column in chosen.values()):
-            from gridetp.io.tables.headers import read_header
-
-            if (found := read_header(text)).name in usual and found.name not in chosen:
-                chosen[found.name] = Column(at, text, found.unit or usual[found.name])
+        found = read_header(text)
+        if (
+            found.name in usual
+            and found.name not in chosen
+            and all(each.at != at for each in chosen.values())
+        ):
+            chosen[found.name] = Column(at, text, found.unit or usual[found.name])
 
 
 @lru_cache(maxsize=1024)

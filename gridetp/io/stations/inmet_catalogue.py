@@ -45,7 +45,6 @@ def read(table: Table, stem: str, options: ReadOptions) -> StationList:
     for row, line in enumerate(table.lines):
         cells = {fact: column[row] for fact, column in columns.items()}
         texts = {fact: as_text(cells.pop(fact, "")) for fact in ("code", "name", "inmet_state")}
-        rows[inmet.plain_code(texts.pop("code"))] = texts | inmet.site_from(
-            cells, f"{table.where}, line {line}"
-        )
+        code = inmet.plain_code(texts.pop("code"))
+        rows[code] = texts | inmet.site_from(cells, f"{table.where}, line {line}")
     return StationList(table.file, pd.DataFrame.from_dict(rows, orient="index"))

@@ -115,7 +115,10 @@ def _stamps(table: Table, options: ReadOptions) -> pd.DatetimeIndex:
     year, month, day, day_of_year, hour, date = (table.find(each) for each in _BESIDES[:6])
 
     def texts(at: int | None, digits: int) -> pd.Series:
-        assert at is not None
+        if at is None:
+            raise InputError(
+                f"{table.where}: the dates need YEAR with MO and DY, or with DOY. Put them back."
+            )
         return table.column(at).map(lambda cell: re.sub(r"[.,]0+$", "", as_text(cell)).zfill(digits))
 
     if date is not None:

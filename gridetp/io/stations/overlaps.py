@@ -18,7 +18,8 @@ _ROUNDING = 0.0501
 
 def differing(kept: Floats, other: Floats) -> NDArray[np.bool_]:
     """Where both have a value, and they are further apart than rounding."""
-    return np.abs(kept - other) > np.minimum(_ROUNDING, 0.1 * np.abs(kept))
+    with np.errstate(invalid="ignore"):  # inf against inf
+        return np.abs(kept - other) > np.minimum(_ROUNDING, 0.1 * np.abs(kept))
 
 
 def in_order(series: StationSeries) -> StationSeries:

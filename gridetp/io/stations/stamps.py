@@ -99,7 +99,11 @@ def step_of(index: pd.Index, stated: str | None, where: str) -> Step | None:
         return _STEPS[stated]
     if len(index) < 2:
         return HOUR if stated == "hour" else None
-    if stated == "hour" and not (index.values.astype("M8[m]").astype(np.int64) % 60).any():
+    if (
+        stated == "hour"
+        and index.dtype.kind == "M"
+        and not (index.values.astype("M8[m]").astype(np.int64) % 60).any()
+    ):
         return HOUR
     try:
         axis = time_axis(xr.Dataset(coords={"time": index}))

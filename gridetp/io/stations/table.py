@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gridetp import notes
 from gridetp.errors import InputError
+from gridetp.io.tables.headers import is_unit
 from gridetp.io.tables.numbers import decimal_mark, is_missing, parse_number, parse_numbers
 from gridetp.io.tables.sheets import Sheet
 from gridetp.io.tables.text import as_text, fold
@@ -121,8 +122,6 @@ def _words_of(row: Sequence[Any]) -> list[str]:
 
 def _add_units(header: list[str], below: Sequence[Any]) -> None:
     """Put a row of units, if that is what lies below the header, into the headers that have none."""
-    from gridetp.io.tables.headers import is_unit
-
     for at, (name, cell) in enumerate(zip(header, below, strict=False)):
         unit = as_text(cell).strip("()[]- ")
         if unit and is_unit(unit) and not re.search(r"[)\]]$|^(?i:dat[ae]|hora|dia)", name):

@@ -213,7 +213,7 @@ def _times(stamps: Stamps, kept: NDArray[np.bool_], zone: float | None, table: T
 def _snap(seconds: NDArray[np.float64], where: str) -> None:
     """A logger's clock wanders, so that 13:00 is written as 12:59:40 or 13:01."""
     gaps = np.abs(np.diff(seconds))
-    interval = 300 * round(float(np.median(gaps)) / 300)
+    interval = 300 * round(float(np.median(gaps)) / 300) if gaps.size else 0
     if not 0 < interval <= 3600 or 3600 % interval or not (gaps % interval).any():
         return
     regular = np.rint(seconds / interval) * interval
