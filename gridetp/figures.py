@@ -3,7 +3,6 @@
 from gridetp.study.figures import (
     balance_chart,
     energy_balance,
-    file_stem,
     gaps,
     maps,
     one_to_one,
@@ -17,7 +16,6 @@ from gridetp.study.figures import (
 __all__ = [
     "balance_chart",
     "energy_balance",
-    "file_stem",
     "gaps",
     "maps",
     "one_to_one",

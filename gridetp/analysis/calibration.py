@@ -48,6 +48,7 @@ def calibrate(
     if (axis := pairs.axis) is None:
         raise InputError("A calibration needs series: the data has no 'time' (or 'month', for normals).")
     groups, labels = how.of_steps(axis)
+    test_years = [] if test_years is None else np.ravel(test_years).tolist()
     folds = _folds(axis, test_years)
 
     by_month = how.period is not None or model == "mean_monthly_factor"

@@ -25,7 +25,8 @@ def apply_calibration(estimates: Same, calibration: xr.Dataset) -> Same:
 
     The step may differ from the calibration's: an intercept is spread by each step's length.
     """
-    if not {"slope", "intercept"} <= set(calibration.data_vars) or "model" not in calibration.attrs:
+    variables = calibration.data_vars if isinstance(calibration, xr.Dataset) else ()
+    if not {"slope", "intercept"} <= set(variables) or "model" not in calibration.attrs:
         raise InputError("That is not a calibration. Give the result of calibrate() or read_calibration().")
     data = as_dataset(estimates, "estimate").copy()
     labels = {name: _label(data[name], calibration) for name in results(data)}

@@ -40,6 +40,16 @@ def places_of(data: Data) -> Places:
     return Places(lat.dims, lat.values.astype(np.float64), lon.values.astype(np.float64))
 
 
+def check_regions(regions: object) -> None:
+    """Stop unless `regions` maps names to polygons."""
+    shapes = list(regions.values()) if isinstance(regions, Mapping) else []
+    if not shapes or not all(getattr(shape, "area", 0) > 0 for shape in shapes):
+        raise InputError(
+            "Regions are a dict of names and shapely polygons, with at least one. "
+            "gridetp.read_regions reads them from a file."
+        )
+
+
 def near(lon: Floats, meridian: Floats | float) -> Floats:
     """Longitudes, turned by whole circles to lie within 180° of a meridian."""
     return lon - 360 * np.rint((lon - meridian) / 360)

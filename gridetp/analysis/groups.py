@@ -62,6 +62,8 @@ def _members(data: xr.Dataset, dim: str, groups: Groups, exclude: Sequence[str])
     excluded = set(_positions(data, dim, exclude, "exclude"))
     if isinstance(groups, str):
         members = _by_coordinate(data, dim, groups)
+    elif not isinstance(groups, Mapping):
+        members = {}
     else:
         listed = {
             name: _positions(data, dim, stations, f"Group '{name}'")
@@ -72,7 +74,9 @@ def _members(data: xr.Dataset, dim: str, groups: Groups, exclude: Sequence[str])
         members = {str(name): listed.get(name, rest) for name in groups}
     members = {name: [at for at in found if at not in excluded] for name, found in members.items()}
     if not members:
-        raise InputError("No group is given. List each group's stations, as in coast = ['Santos', 'Iguape'].")
+        raise InputError(
+            "No group is given. List each group's stations, as in {'coast': ['Santos', 'Iguape']}."
+        )
     if empty := [name for name, found in members.items() if not found]:
         raise InputError(f"No station is left in group {some(empty)}. Give it some, or leave it out.")
     return members

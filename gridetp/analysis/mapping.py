@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gridetp import notes
-from gridetp.analysis.geometry import EARTH_RADIUS, Places, Regions, distances, near, places_of
+from gridetp.analysis.geometry import EARTH_RADIUS, Places, Regions, check_regions, distances, near, places_of
 from gridetp.analysis.selection import Data, is_class, some
 from gridetp.analysis.statistics import quotient
 from gridetp.climate.limits import bounds
@@ -78,6 +78,10 @@ def stations_to_map(
     """
     if not isinstance(values, xr.DataArray) or is_class(values) or station_dim(values) is None:
         raise InputError("A map is made from one variable of numbers at stations, such as result['fao56'].")
+    if elevation is not None and not isinstance(elevation, xr.DataArray):
+        raise InputError("The elevation must be a DataArray, such as xarray.open_dataarray('elevation.nc').")
+    if regions is not None:
+        check_regions(regions)
     name = str(values.name if values.name is not None else "value")
     values = values.transpose(station_dim(values), ...).compute()
     sites = _sites(values, with_elevation=elevation is not None)
@@ -246,7 +250,7 @@ def _enough(sites: Floats) -> bool:
 
 
 def _regression(sites: Floats, known: Floats) -> Floats:
-    return np.linalg.lstsq(_design(sites), known)[0]
+    return np.linalg.lstsq(_design(sites), known)[0].astype(np.float64)
 
 
 def _predict(sites: Floats, known: Floats, targets: Floats) -> Floats:

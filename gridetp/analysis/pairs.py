@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -57,7 +57,8 @@ def pair(estimates: Data, reference: xr.DataArray | str) -> Pairs:
     precision = np.result_type(np.float32, *(array.dtype for array in arrays))
     arrays = list(xr.broadcast(*(array.drop_vars(array.coords).astype(precision) for array in arrays)))
     if any(array.chunks for array in arrays):
-        arrays = list(xr.unify_chunks(*(array if array.chunks else array.chunk() for array in arrays)))
+        chunked = [array if array.chunks else array.chunk() for array in arrays]
+        arrays = cast(list[xr.DataArray], list(xr.unify_chunks(*chunked)))
     dims = tuple(dim for dim in arrays[0].dims if not axis or dim != axis.dim)
     values = [array.transpose(axis.dim, *dims).data if axis else array.data[None] for array in arrays]
     coords = {**reference.coords, **data.coords}

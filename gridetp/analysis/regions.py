@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gridetp import notes
-from gridetp.analysis.geometry import Places, Regions, area, corners, near, places_of
+from gridetp.analysis.geometry import Places, Regions, area, check_regions, corners, near, places_of
 from gridetp.analysis.selection import Data, as_dataset, quantities, some
 from gridetp.analysis.statistics import quotient
 from gridetp.climate.steps import Floats, Integers
@@ -27,8 +27,7 @@ def region_summary(data: Data, regions: Regions, *, min_coverage: float = 0.5) -
     """
     if not 0 <= min_coverage <= 1:
         raise InputError(f"min_coverage is a share of a region's area, from 0 to 1, not {min_coverage}.")
-    if not regions:
-        raise InputError("No region is given. Read some with read_regions().")
+    check_regions(regions)
     dataset = as_dataset(data)
     places = places_of(dataset)
     weights = _weights(places, regions)

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import xarray as xr
 
+from gridetp.errors import InputError
+
 Data = xr.Dataset | xr.DataArray
 
 
@@ -11,6 +13,11 @@ def as_dataset(data: Data, unnamed: str = "value") -> xr.Dataset:
     """A DataArray as the one variable of a Dataset."""
     if isinstance(data, xr.Dataset):
         return data
+    if not isinstance(data, xr.DataArray):
+        raise InputError(
+            f"The data must be an xarray Dataset or DataArray, not {type(data).__name__}. "
+            "xarray.merge joins several DataArrays, and a table's to_xarray() converts it."
+        )
     return data.to_dataset(name=data.name if data.name is not None else data.attrs.get("method", unnamed))
 
 

@@ -16,7 +16,7 @@ from gridetp.climate.site import find, station_dim
 from gridetp.climate.steps import Floats, Integers, days_in_month, time_axis
 from gridetp.climate.units import convert, to_canonical
 from gridetp.errors import InputError, nearest
-from gridetp.study.figures.words import month_name, number, place_names, say, with_unit
+from gridetp.study.figures.words import month_name, number, place_names, say, short, with_unit
 from gridetp.study.report import Table
 
 # The first day of each part of a month. The last part runs to the month's end.
@@ -142,9 +142,7 @@ def _site(station: xr.Dataset, language: str) -> str:
             else station["sfcWind"].attrs.get("height")
         )
         if isinstance(height, int | float | np.number) and np.isfinite(height):
-            facts.append(
-                say("wind at {height} m", language, height=number(height, language, int(height % 1 > 0)))
-            )
+            facts.append(say("wind at {height} m", language, height=short(height, language)))
     return ", ".join(facts)
 
 

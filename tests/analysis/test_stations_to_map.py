@@ -121,3 +121,7 @@ def test_what_cannot_be_mapped_is_refused(stations, elevation):
         stations_to_map(stations, elevation, regions={"away": shapely.box(0, 0, 1, 1)})
     with pytest.raises(InputError, match="coarser"):
         stations_to_map(stations, resolution=1e-6)
+    with pytest.raises(InputError, match="must be a DataArray"):
+        stations_to_map(stations, "elevation.nc")
+    with pytest.raises(InputError, match="read_regions"):
+        stations_to_map(stations, regions=REGION["triangle"])

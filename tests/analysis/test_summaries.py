@@ -53,6 +53,7 @@ def test_mean_and_standard_error_skip_missing_stations(stations, no_compute):
         ({"g": ["Jau"]}, "Group 'g': there is no station 'Jau'.*Jaú"),
         ({"g": ["Twin"]}, "names c, d"),
         ({"g": []}, "No station is left"),
+        (["a", "b"], "No group is given"),
         ("zones", "Did you mean 'zone'"),
     ],
 )

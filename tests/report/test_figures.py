@@ -15,6 +15,7 @@ from matplotlib.text import Text
 
 import gridetp
 from gridetp import InputError, figures, notes
+from gridetp.study.figures import file_stem
 
 BOX = {"west": shapely.box(-51, -24, -48, -19), "east": shapely.box(-48, -24, -45, -19)}
 
@@ -209,7 +210,7 @@ def test_names_stay_text(estimates, hostile):
 def test_file_names_cannot_leave_their_folder_or_collide(hostile):
     stems = []
     for name in [*hostile, "..", "São Paulo", "SAO PAULO", "con", "x" * 300]:
-        stems.append(figures.file_stem(name, stems))
+        stems.append(file_stem(name, stems))
     assert stems[:4] == ["script_alert_1_script", "x_and_frac", "1_1", "x"]
     assert stems[5:] == ["unnamed", "sao_paulo", "sao_paulo_2", "con_", "x" * 80]
 
@@ -230,6 +231,9 @@ def test_what_cannot_be_drawn_is_refused(estimates, normal_balance, tmp_path):
         ("components=true", figures.energy_balance, estimates),
         ("is a grid", figures.rain_and_et, grid),
         ("one variable", figures.maps, estimates),
+        ("read_regions", figures.maps, grid.pr, "state.geojson"),
+        ("not DataFrame", figures.series, estimates.to_dataframe()),
+        ("Draw a map", figures.series, estimates.isel(time=0)),
         ("731 panels", figures.maps, estimates.makkink),
         ("all are missing", figures.maps, grid.pr * np.nan),
         ("No station lies", figures.maps, estimates.makkink[:, 0], {"far": shapely.box(0, 0, 1, 1)}),

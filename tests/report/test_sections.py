@@ -60,6 +60,14 @@ def test_a_long_table_is_cut_and_says_so(estimates):
     assert "The first 400 of 3655 rows" in table.caption
 
 
+def test_a_series_keeps_its_gaps_but_not_the_years_before_it():
+    years = pd.date_range("2000", periods=5, freq="YS")
+    rain = xr.DataArray(
+        [np.nan, 900, np.nan, 1100, np.nan], {"time": years}, name="pr", attrs={"units": "mm"}
+    )
+    assert report.table_of(rain).frame.values.tolist() == [["2001", "900"], ["2002", "–"], ["2003", "1100"]]
+
+
 def test_a_wide_table_is_split_and_loses_no_cell():
     frame = pd.DataFrame({"Name": ["row"], **{f"column{at}": [at + 0.5] for at in range(30)}})
     page = report.render(report.Report("t", [report.Section("s", [report.Table(frame)])]))
@@ -78,6 +86,7 @@ def test_the_data_section_gives_each_stations_completeness(network, hostile):
     )
     assert stations.frame["Station"].tolist() == hostile
     assert stations.frame["Present (%)"].tolist() == ["100.0"] * 3 + ["95.7", "0.0"]  # 700 of 731 days
+    assert stations.frame["Last month"].tolist() == ["2021-12"] * 4 + ["–"]
     assert set(variables.frame["Present (%)"]) == {"79.1"}
     assert isinstance(picture, report.Picture)
 
@@ -121,6 +130,7 @@ def test_the_methods_section_tells_what_ran(network):
         "Hargreaves, G. H. and Samani, Z. A. (1985)",
         "Thornthwaite, C. W. and Mather, J. R. (1955)",
         "Willmott, C. J. (1981)",
+        "storage falls exponentially",
     ):
         assert text.count(words) == 1, words
     assert "Thornthwaite, C. W. (1948)" not in text

@@ -52,6 +52,7 @@ def test_every_phrase_has_its_portuguese():
         *(each.estimates for each in METHODS.values()),
         *(STATISTICS[name][0] for name in RANKABLE),
         analyses.STATISTICS,
+        analyses.SOIL,
     }
     assert used - set(words.phrases()) - {"", "ISNA"} == set()
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gridetp.analysis.presence import presence
+from gridetp.analysis.selection import Data, as_dataset
 from gridetp.climate.steps import Floats
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.study.figures import canvas
@@ -75,9 +76,9 @@ def sowing_calendar(risk: xr.Dataset, *, language: str = "en", title: str | None
 
 
 @drawn
-def gaps(climate: xr.Dataset, *, language: str = "en", title: str | None = None) -> "Figure":
+def gaps(climate: Data, *, language: str = "en", title: str | None = None) -> "Figure":
     """The share of each month that has data: for each variable and, in a network, for each station."""
-    return gaps_of(presence(climate), language=language, title=title)
+    return gaps_of(presence(as_dataset(climate)), language=language, title=title)
 
 
 @drawn

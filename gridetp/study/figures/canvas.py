@@ -6,9 +6,9 @@ import textwrap
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager
 from functools import wraps
+from itertools import product
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-import numpy as np
 import xarray as xr
 
 from gridetp.analysis.selection import some
@@ -127,15 +127,13 @@ def split(data: Data, whole: Sequence[Hashable], language: str) -> list[tuple[st
             f"can have 1 to {MOST_PANELS}. Select some, or summarise by group, region or a longer period first."
         )
     data = data.compute()
-    first = [] if {"station", "group", "region"} & set(dims) else selected_place(data)
-    labels = [labels_of(data, dim, language) for dim in dims]
-    return [
-        (
-            ", ".join([*first, *(each[at] for each, at in zip(labels, index, strict=True))]),
-            data.isel(dict(zip(dims, index, strict=True))),
-        )
-        for index in np.ndindex(*shape)
-    ]
+    first: list[str] = [] if {"station", "group", "region"} & set(dims) else selected_place(data)
+    labels: list[list[str]] = [labels_of(data, dim, language) for dim in dims]
+    panels = []
+    for index in product(*map(range, shape)):
+        words = [*first, *(each[at] for each, at in zip(labels, index, strict=True))]
+        panels.append((", ".join(words), data.isel(dict(zip(dims, index, strict=True)))))
+    return panels
 
 
 def selected_place(data: xr.Dataset | xr.DataArray) -> list[str]:

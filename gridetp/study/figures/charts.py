@@ -57,7 +57,7 @@ def rain_and_et(balance: xr.Dataset, *, language: str = "en", title: str | None 
     names = ["pr", "etp", "eta"]
     canvas.needs(balance, names, "The chart of rain and ET", "a water balance with those components")
     figure, axis, panels = _time_panels(balance[names], "Water", language, title)
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes, data in panels:
         rain = data["pr"].values
         drawings = [
@@ -145,10 +145,10 @@ def series(data: Data, *, language: str = "en", title: str | None = None) -> "Fi
     A lone variable at a few places is drawn in one panel, with a line for each place.
     """
     dataset = as_dataset(data)
-    dim = time_axis(dataset).dim
+    dim = "time" if "time" in dataset.dims else "month"
     names = [name for name in results(dataset) if dim in dataset[name].dims]
     if not names:
-        raise InputError(f"There is no series of numbers to draw: the data has {some(dataset)}.")
+        raise InputError(f"There is no series over time or months in {some(dataset)}. Draw a map instead.")
     dataset = dataset[[*names, *(f"{name}_se" for name in names if f"{name}_se" in dataset)]]
     first = dataset[names[0]]
     is_et = "method" in first.attrs and "component_of" not in first.attrs

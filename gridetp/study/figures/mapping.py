@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gridetp import notes
-from gridetp.analysis.geometry import Places, Regions, corners, near, places_of
+from gridetp.analysis.geometry import Places, Regions, check_regions, corners, near, places_of
 from gridetp.analysis.selection import Data, as_dataset, quantities, some
 from gridetp.analysis.statistics import PERFORMANCE
 from gridetp.climate.steps import Floats
@@ -69,7 +69,9 @@ def maps(
     `regions` are outlined, and `stations` marked. Text and CF flags are drawn as classes.
     """
     if not isinstance(field, xr.DataArray):
-        raise InputError(f"A map is of one variable. Choose among {some(field)}.")
+        raise InputError(f"A map is of one variable. Choose among {some(as_dataset(field))}.")
+    if regions is not None:
+        check_regions(regions)
     by_region = "region" in field.dims
     if by_region and (
         lacking := [name for name in field["region"].values.tolist() if name not in (regions or {})]

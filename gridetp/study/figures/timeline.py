@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridetp.climate.steps import Floats, TimeAxis, days_in_month
+from gridetp.climate.steps import Floats, Integers, TimeAxis, days_in_month
 from gridetp.study.figures.words import month_name
 
 if TYPE_CHECKING:
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 def spans(axis: TimeAxis) -> tuple[Floats, Floats]:
     """Where each step starts and ends."""
     if axis.step == "year":
-        return axis.year * 12.0, axis.year * 12.0 + 12
+        january = axis.year.astype(np.float64) * 12
+        return january, january + 12
     days = {"hour": axis.day - 1 + axis.hour / 24 - axis.days, "day": axis.day - 1, "dekad": axis.dekad * 10}
     start = axis.year * 12 + axis.month - 1 + days.get(axis.step, 0) / axis.month_days
     return start, start + axis.days / axis.month_days
@@ -39,11 +40,11 @@ def mark_time(
     hourly: bool = False,
 ) -> None:
     """Ticks from `start` to `end` that fit in `inches`. Normals have no calendar, and so no years."""
-    months = np.arange(math.floor(start + 1e-9), math.ceil(end - 1e-9))
+    months: Integers = np.arange(math.floor(start + 1e-9), math.ceil(end - 1e-9))
     room = max(2, int(inches / 0.42))
     if calendar is None or (len(months) == 12 and months[0] % 12 == 0 and room < 12):
         ticks = months + 0.5
-        labels = [month_name(month % 12 + 1, language, 3 if inches > 4 else 1) for month in months]
+        labels = [month_name(month % 12 + 1, language, 3 if inches > 4 else 1) for month in months.tolist()]
         if calendar:
             labels[0] += f"\n{months[0] // 12}"
     elif hourly and (end - start) * 31 <= 4:
@@ -70,12 +71,12 @@ def mark_time(
 
 
 def _hours(
-    start: float, end: float, months: Floats, room: int, language: str, calendar: str
+    start: float, end: float, months: Integers, room: int, language: str, calendar: str
 ) -> tuple[Floats, list[str]]:
     every = next((each for each in (1, 3, 6, 12) if (end - start) * 31 * 24 / each <= room), 24)
     ticks: list[float] = []
     labels: list[str] = []
-    for month in months.astype(np.int64):
+    for month in months:
         length = 24 * int(days_in_month(month // 12, month % 12 + 1, calendar))
         for hour in range(0, length, every):
             if start - 1e-9 <= month + hour / length <= end + 1e-9:
@@ -86,13 +87,12 @@ def _hours(
 
 
 def _days(
-    start: float, end: float, months: Floats, room: int, language: str, calendar: str
+    start: float, end: float, months: Integers, room: int, language: str, calendar: str
 ) -> tuple[Floats, list[str]]:
-    whole = months.astype(np.int64)
-    lengths = days_in_month(whole // 12, whole % 12 + 1, calendar)
+    lengths = days_in_month(months // 12, months % 12 + 1, calendar)
     every = next((each for each in (1, 2, 5, 10) if (end - start) * 30 / each <= room), 31)
     ticks, labels = [], []
-    for month, length in zip(whole, lengths, strict=True):
+    for month, length in zip(months, lengths, strict=True):
         below = f"\n{month_name(month % 12 + 1, language)} {month // 12}"
         days = [
             day
@@ -100,7 +100,7 @@ def _days(
             if start <= month + (day - 0.5) / length <= end
         ]
         # A month that is barely in view has no room for its name beside the next one's.
-        named = len(days) > 1 or month == whole[-1] or every == 31
+        named = len(days) > 1 or month == months[-1] or every == 31
         ticks += [month + (day - 0.5) / length for day in days]
         labels += [f"{day}{below if named and day == days[0] else ''}" for day in days]
     return np.array(ticks), labels

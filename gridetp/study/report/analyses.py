@@ -1,7 +1,7 @@
 """A paragraph of the methods section for each kind of analysis, from the attributes of its result."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,10 @@ VALIDATIONS = {
     "test years": "It was scored on {years}, which the fit did not see.",
     "none": "The data has no other year on which to score it.",
 }
+SOIL = (
+    "The soil water balance follows Thornthwaite and Mather (1955): storage falls exponentially while "
+    "potential evapotranspiration exceeds rain, and otherwise refills up to the soil's capacity."
+)
 STARTS = {
     "normal": "The storage starts from that of the normal balance.",
     "full": "The soil starts full.",
@@ -46,10 +50,27 @@ PHASES = {
 }
 
 
-def paragraph(result: xr.Dataset, language: str) -> str:
-    """How a result was made; nothing if it is of no kind known here."""
-    writer = _WRITERS.get(result.attrs.get("analysis") or result.attrs.get("title", ""))
-    return " ".join(writer(result, language)) if writer else ""
+def paragraphs(results: Sequence[xr.Dataset], language: str) -> Iterator[str]:
+    """How each result of a kind known here was made, without saying the same thing twice."""
+    said: set[str] = set()
+    for result in results:
+        writer = _WRITERS.get(result.attrs.get("analysis") or result.attrs.get("title", ""))
+        sentences = list(writer(result, language)) if writer and not _sums_up(result, results) else []
+        if set(sentences) - said:
+            yield " ".join(each for each in sentences if each != say(SOIL, language) or each not in said)
+            said.update(sentences)
+    if any(result.attrs.get("analysis") == "comparison" for result in results):
+        yield say(STATISTICS, language)
+
+
+def _sums_up(result: xr.Dataset, results: Sequence[xr.Dataset]) -> bool:
+    """Whether a result is just the pooled form of a finer comparison."""
+    keys = ("analysis", "reference", "step", "model")
+    return result.attrs.get("by") == "pooled" and any(
+        other.attrs.get("by") != "pooled"
+        and all(other.attrs.get(key) == result.attrs.get(key) for key in keys)
+        for other in results
+    )
 
 
 def _grouped(attrs: Mapping[Any, Any], language: str) -> str:
@@ -123,11 +144,7 @@ def _map(made: xr.Dataset, language: str) -> Iterator[str]:
 
 
 def _soil(balance: xr.Dataset, language: str) -> Iterator[str]:
-    yield say(
-        "The soil water balance follows Thornthwaite and Mather (1955): storage falls exponentially while "
-        "potential evapotranspiration exceeds rain, and otherwise refills up to the soil's capacity.",
-        language,
-    )
+    yield say(SOIL, language)
     capacity = json.loads(balance.attrs.get("balance_options", "{}")).get("capacity")
     if capacity == "map":
         yield say("The capacity varies from place to place.", language)

@@ -51,8 +51,8 @@ def describe_inputs(climate: xr.Dataset, language: str = "en", completeness: boo
     return Section(say("Data", language), blocks)
 
 
-def describe_changes(log: notes.Log, language: str = "en") -> Section:
-    """The counts and the notes of a run."""
+def describe_changes(log: notes.Log, language: str = "en", grid: bool = False) -> Section:
+    """The counts and the notes of a run, which may have been on a `grid`."""
     counts = {kind: log.counts(kind) for kind in COUNTS}
     names = sorted({name for each in counts.values() for name in each})
     blocks: list[Block] = []
@@ -67,7 +67,10 @@ def describe_changes(log: notes.Log, language: str = "en") -> Section:
         caption = (
             "Values that the calculations lacked. A result that needs one is void, unless it was estimated."
         )
-        blocks.append(Table(frame, say(caption, language)))
+        sea = (
+            say("Cells that never have a value, such as the sea, count as missing.", language) if grid else ""
+        )
+        blocks.append(Table(frame, f"{say(caption, language)} {sea}".strip()))
     else:
         blocks.append(
             say("No value that the calculations needed was missing, impossible or estimated.", language)
@@ -153,6 +156,16 @@ def _percent(counts: xr.Dataset, dim: str) -> xr.DataArray:
     return 100 * counts["present"].mean(other).sum("period") / counts["expected"].sum()
 
 
+def _spans(counts: xr.Dataset) -> tuple[list[str], list[str]]:
+    """The first and the last month in which each station has any value."""
+    months = [counts["period"].values[row] for row in (counts["present"] > 0).any("variable").T.values]
+    first, last = (
+        [f"{each[at] // 12}-{each[at] % 12 + 1:02}" if each.size else "–" for each in months]
+        for at in (0, -1)
+    )
+    return first, last
+
+
 def _share(percent: float, language: str) -> str:
     """Rounded down, so that 100.0 means complete."""
     return number(np.floor(percent * 10 + 1e-6) / 10, language, 1)
@@ -169,6 +182,9 @@ def _stations(climate: xr.Dataset, dim: str, counts: xr.Dataset | None, language
             heading = f"{capital(say(VARIABLES[name].long_name, language))} ({units})"
             frame[heading] = [number(each, language, places) for each in np.broadcast_to(values, codes.shape)]
     if counts is not None:
+        first, last = _spans(counts)
+        if "time" in climate.dims and len({*first, *last}) > 2:  # a short record is not a broken one
+            frame[say("First month", language)], frame[say("Last month", language)] = first, last
         frame[say("Present (%)", language)] = [
             _share(each, language) for each in _percent(counts, "station").values
         ]

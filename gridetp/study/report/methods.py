@@ -12,10 +12,10 @@ import xarray as xr
 from gridetp import __version__
 from gridetp.analysis.selection import Data, as_dataset
 from gridetp.study.figures.words import listed, say, short
-from gridetp.study.report.analyses import MODELS, STATISTICS, paragraph
+from gridetp.study.report.analyses import MODELS, paragraphs
 from gridetp.study.report.parts import Block, References, Section
 
-Attributes = Mapping[Any, Any]
+Attributes = dict[Any, Any]
 
 # For each gap rule that a total may record, its sentence.
 GAP_RULES = {
@@ -36,13 +36,11 @@ def describe_methods(
     datasets = [*map(as_dataset, given), *analyses]
     variables = [(str(name), each.attrs) for dataset in datasets for name, each in dataset.data_vars.items()]
     entries = [_entry(name, attrs, language) for name, attrs in _methods(variables)]
-    paragraphs = [
+    prose = [
         *_corrections(variables, language),
         " ".join(dict.fromkeys(_gap_rules(variables, language))),
-        *(paragraph(dataset, language) for dataset in datasets if not _sums_up(dataset, datasets)),
+        *paragraphs(datasets, language),
     ]
-    if any(dataset.attrs.get("analysis") == "comparison" for dataset in datasets):
-        paragraphs.append(say(STATISTICS, language))
 
     blocks: list[Block] = []
     if entries:
@@ -51,9 +49,9 @@ def describe_methods(
             "Options that are not listed have their defaults."
         )
         blocks += [say(opening, language, version=__version__), References(entries)]
-    blocks += dict.fromkeys(filter(None, paragraphs))
+    blocks += filter(None, prose)
     sources = [str(dataset.attrs.get("references", "")) for dataset in datasets]
-    if references := cited("; ".join([*entries, *paragraphs, *sources])):
+    if references := cited("; ".join([*entries, *prose, *sources])):
         blocks.append(References(references, say("References", language)))
     return Section(say("Methods", language), blocks)
 
@@ -66,18 +64,6 @@ def cited(text: str) -> list[str]:
         for key, reference in publications.items()
         if re.search(r"\b" + key.replace(" ", r"\b[^();\d]*\(?"), text)
     ]
-
-
-def _sums_up(result: xr.Dataset, results: list[xr.Dataset]) -> bool:
-    """Whether a result is just the pooled form of a finer comparison, and so needs no paragraph."""
-    return result.attrs.get("by") == "pooled" and any(
-        other.attrs.get("by") != "pooled"
-        and all(
-            other.attrs.get(key) == result.attrs.get(key)
-            for key in ("analysis", "reference", "step", "model")
-        )
-        for other in results
-    )
 
 
 def _methods(variables: list[tuple[str, Attributes]]) -> list[tuple[str, Attributes]]:

@@ -95,19 +95,27 @@ def table_of(data: Data, caption: str = "", language: str = "en", across: str | 
         ranks = dataset["rank"].variable.set_dims(sizes).values.ravel()
         order = np.lexsort([ranks, *places.T[-2::-1]] if len(down) > 1 else [ranks])
         frame, body, places = frame.iloc[order], body[order], places[order]
-    # A void month in a series is worth seeing; a place with nothing at all is not.
     measures = [dataset[name].dtype.kind == "f" for name in names] * (sizes[across] if across else 1)
-    void = pd.Series((body[:, measures] == "–").all(axis=1) & any(measures))
-    if down and down[-1] in _TIMES:
-        void = void.groupby(np.arange(len(void)) // sizes[down[-1]]).transform("all")
+    void = _not_worth_a_row((body[:, measures] == "–").all(axis=1) & any(measures), down, sizes)
     if len(frame) - has_year * len(frame) // 13 < rows:
         cut = "The first {shown} of {rows} rows; the data file has them all."
         remarks.append(say(cut, language, shown=len(frame), rows=rows))
     if void.any() and not void.all():
         remarks.append(say("{count} rows with no value are left out.", language, count=void.sum()))
-        frame, places = frame[~void.to_numpy()], places[~void.to_numpy()]
+        frame, places = frame[~void], places[~void]
     strong = frozenset(np.flatnonzero(places[:, -1] == 12).tolist()) if has_year else frozenset()
     return Table(frame.reset_index(drop=True), " ".join([caption, *remarks]).strip(), strong)
+
+
+def _not_worth_a_row(
+    void: NDArray[np.bool_], down: list[Hashable], sizes: dict[Hashable, int]
+) -> NDArray[np.bool_]:
+    """A gap within a series is worth seeing. A dead station, or the years before its record, is not."""
+    if not down or down[-1] not in _TIMES:
+        return void
+    series = void.reshape(-1, sizes[down[-1]])
+    before, after = (np.logical_and.accumulate(series[:, ::way], axis=1)[:, ::way] for way in (1, -1))
+    return np.ravel(before | after if down[-1] == "time" else before & after)
 
 
 def _essentials(data: xr.Dataset) -> xr.Dataset:
