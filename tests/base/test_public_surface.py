@@ -52,19 +52,10 @@ def keys(table):
     return [key.name for key in fields(table)]
 
 
-def with_common(groups, label):
-    """The words that every group has, under `label`; then each group's others."""
-    first, *others = groups.values()
-    common = [word for word in first if all(word in each for each in others)]
-    return {label: common} | {
-        name: [word for word in each if word not in common] for name, each in groups.items()
-    }
-
-
 def surface():
     """For each heading of the page, each name and the words that belong to it."""
     tables = {"input": recipe.Input, "gaps": recipe.Gaps, "output": recipe.Output, "a figure": recipe.Figure}
-    steps = {f'do = "{name}"': ["do", *keys(step)] for name, step in recipe.STEPS.items()}
+    steps = {f"steps.{name}": ["do", *keys(step)] for name, step in recipe.STEPS.items()}
     return {
         "Python names, and their arguments": python_names(),
         "Commands, and their flags": {name: list(command_parser(name).flags()) for name in COMMAND_NAMES},
@@ -72,7 +63,7 @@ def surface():
         "Recipe keys": {
             "the top level": keys(recipe.Recipe),
             **{name: keys(table) for name, table in tables.items()},
-            **with_common(steps, "every step"),
+            **steps,
         },
         "Other names": {
             "variables": list(VARIABLES),
@@ -87,8 +78,12 @@ def surface():
 
 def listed(heading):
     text = dict(BLOCK.findall(PAGE.read_text("utf-8")))[heading]
-    lines = (line.partition(":") for line in text.replace("\n    ", " ").splitlines())
-    return {name: words.split() for name, _, words in lines}
+    found = {}
+    for line in text.replace("\n    ", " ").splitlines():
+        names, _, words = line.partition(":")
+        for name in names.split(", "):
+            found.setdefault(name, []).extend(words.split())
+    return found
 
 
 def lacking(these, those):
@@ -125,8 +120,21 @@ def test_a_lost_name_or_flag_would_be_noticed():
     assert lacking(before, {"etp": ["--lat", "--new"]}) == ["inspect", "etp: --period"]
 
 
+def factored(groups):
+    """The same, with words that many names share given once, after all those names."""
+    shared = {}
+    for word in dict.fromkeys(word for words in groups.values() for word in words):
+        shared.setdefault(tuple(name for name in groups if word in groups[name]), []).append(word)
+    shared = {names: words for names, words in shared.items() if len(names) > 3 and len(words) > 2}
+    common = {word for words in shared.values() for word in words}
+    own = {name: [word for word in words if word not in common] for name, words in groups.items()}
+    return own | {", ".join(names): words for names, words in shared.items()}
+
+
 def written(match):
-    lines = (f"{name}: {' '.join(words)}".rstrip(": ") for name, words in surface()[match[1]].items())
+    groups = surface()[match[1]]
+    groups = groups if match[1].startswith("Python") else factored(groups)
+    lines = (f"{name}: {' '.join(words)}".rstrip(": ") for name, words in groups.items())
     wrapped = (textwrap.fill(line, 116, subsequent_indent="    ", break_on_hyphens=False) for line in lines)
     return f"### {match[1]}\n\n```text\n" + "\n".join(wrapped) + "\n```"
 
