@@ -210,8 +210,10 @@ def _lasting(per: str, name: str, unit: str, dated: xr.DataArray | None, duratio
     """How many days, dekads, months or years a rate lasts."""
     if duration is None and dated is not None:
         axis = time_axis(dated)
-        if axis.step == "day" and len(axis) > 2 and np.diff(axis.first_day + 366 * axis.year).min() > 2:
-            raise InputError(f"{name} is in {unit}, but the dates are scattered. Give each row's duration.")
+        if axis.step == "day" and len(axis) > 1 and np.median(np.diff(axis.first_day + 366 * axis.year)) > 2:
+            raise InputError(
+                f"{name} is in {unit}, but the dates are scattered. Add a column 'duration [d]'."
+            )
         return xr.DataArray(axis.days / (1 if per == "day" else axis.days_per(per)), dims=axis.dim)
     if duration is None:
         raise InputError(

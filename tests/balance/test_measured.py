@@ -84,3 +84,24 @@ def test_a_negative_result_is_kept_and_remarked_on():
 def test_refusals(terms, message):
     with pytest.raises(InputError, match=message):
         measured.evaporation("basin", **{"pr": "100 mm"} | terms)
+
+
+def test_a_rate_on_scattered_dates_needs_each_rows_duration():
+    time = xr.Variable("time", pd.to_datetime(["2024-01-01", "2024-01-08"]), {"step": "day"})
+    flow = xr.DataArray([1.0, 2], {"time": time}, attrs={"units": "mm d-1"})
+    with pytest.raises(InputError, match="scattered"):
+        measured.basin(pr="30 mm", streamflow=flow)
+    np.testing.assert_allclose(measured.basin(pr="30 mm", streamflow=flow, duration="7 d"), [23, 16])
+
+
+@pytest.mark.parametrize(
+    ("flow", "duration", "depth"),
+    [
+        ("2 mm/day", "12 h", 1),
+        ("1 mm/day", "2 year", 730.5),
+        ("365.25 mm/year", "10 d", 10),
+        ("9 mm/month", "2 month", 18),
+    ],
+)
+def test_a_rate_lasts_for_a_duration_in_any_unit(flow, duration, depth):
+    assert measured.basin(pr="1000 mm", streamflow=flow, duration=duration) == pytest.approx(1000 - depth)
