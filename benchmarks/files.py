@@ -85,7 +85,7 @@ def xclim_et0(climate: xr.Dataset) -> xr.DataArray:
 
     tmax, tmin, rs = climate["tasmax"], climate["tasmin"], climate["rsds"]
     tas, ea = (tmax + tmin) / 2, saturation(climate["tdps"])
-    lat, day = xr.broadcast(np.deg2rad(climate["lat"]), climate["time"].dt.dayofyear)
+    lat, day = xr.broadcast(climate["lat"] * np.pi / 180, climate["time"].dt.dayofyear)
     clear = ((0.75 + 2e-5 * ELEVATION) * xr.apply_ufunc(ra_daily, lat, day)).astype(np.float32)
     emitted = 4.903e-9 / 2 * (((tmax + 273.16) ** 2) ** 2 + ((tmin + 273.16) ** 2) ** 2)
     longwave = emitted * (0.34 - 0.14 * np.sqrt(ea)) * (1.35 * (rs / clear).clip(0.3, 1) - 0.35)

@@ -1,6 +1,6 @@
 """Memory and time at the size of BR-DWGD: 393 × 391 cells, with all of a file's years in one chunk.
 
-Run as `python -m benchmarks.scale [--quick]`. It generates five variables in BR-DWGD's layout (16-bit integers,
+Run as `python -m benchmarks scale [--quick]`. It generates five variables in BR-DWGD's layout (16-bit integers,
 shuffled and deflated, 54% of the cells empty), and runs the command on 2 years and on 20. It needs 6 GB of disk.
 """
 
@@ -48,10 +48,8 @@ def make_file(folder: Path, name: str, days: int) -> None:
         chunk = (days, ROWS, COLUMNS)
         variable = file.createVariable(name, "i2", tuple(axes), "zlib", chunksizes=chunk, fill_value=-32768)
         variable.setncatts({"units": units, "add_offset": offset, "scale_factor": scale})
-    random, (y, x) = (
-        np.random.default_rng(list(FIELDS).index(name)),
-        np.ogrid[-1 : 1 : ROWS * 1j, -1 : 1 : COLUMNS * 1j],
-    )
+    random = np.random.default_rng(list(FIELDS).index(name))
+    y, x = np.linspace(-1, 1, ROWS)[:, None], np.linspace(-1, 1, COLUMNS)
     waves = random.uniform(2, 9, (3, 61, 1, 1))
     weather = (
         2 * np.sin(waves[0] * y + waves[2]) * np.cos(waves[1] * x) + random.random((61, ROWS, COLUMNS)) / 10
@@ -84,7 +82,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="0.4 years and 4")
     lengths = (146, 1461) if parser.parse_args().quick else (730, 7305)
-    measured = {}
+    measured: dict[tuple[str, int], tuple[float, float]] = {}
     with tempfile.TemporaryDirectory(prefix="gridetp-scale-") as scratch:
         output = Path(scratch, "et0.nc")
         for days in lengths:

@@ -357,3 +357,28 @@ def test_a_wrong_unit_is_refused_with_the_file(tmp_path, refusal, name, wrong):
     days[name].values = wrong(days[name].values)
     said = refusal(save(days, tmp_path / "mislabelled.nc"), "-m", "fao56", "--elevation", 600)
     assert "mislabelled.nc" in said and name in said
+
+
+def test_names_in_another_case_and_axes_that_only_the_user_knows(tmp_path, etp):
+    days = weather()
+    file = days.rename(tasmax="TASMAX", sfcWind="sfcwind", lat="y", lon="x").assign_coords(
+        y=days.lat.values, x=days.lon.values
+    )
+    result = etp(
+        save(file, tmp_path / "a.nc"), "-m", "fao56", "--elevation", 600, "--var", "lat=y", "--var", "lon=x"
+    )
+    assert_close(result["fao56"], fao56_of(days, 600), 0.002)
+
+
+def test_a_height_shared_by_wind_and_temperature_is_used_with_a_warning(tmp_path, etp):
+    arguments = (
+        save(weather().assign_coords(height=2.0), tmp_path / "a.nc"),
+        "-m",
+        "fao56",
+        "--elevation",
+        600,
+    )
+    result = etp(*arguments)
+    assert_close(result["fao56"], fao56_of(weather(), 600, height=2), 0.002)
+    assert "--wind-height 10" in result.said
+    assert_close(etp(*arguments, "--wind-height", 10)["fao56"], fao56_of(weather(), 600), 0.002)

@@ -19,7 +19,7 @@ from gridetp.errors import InputError
 from gridetp.io.grids.mosaic import Mosaic, Part
 from gridetp.io.grids.pieces import Piece
 from gridetp.io.grids.stored import Region
-from gridetp.io.grids.timeline import Step, Timeline, is_monthly_era5
+from gridetp.io.grids.timeline import Step, Timeline, is_monthly_era5, stream_of
 from gridetp.io.grids.times import DAY, HOUR, Seconds
 
 _WORDS = {
@@ -103,42 +103,38 @@ def kinds(variables: dict[str, list[Piece]], step: Step, stated: str | None) -> 
 def settle(pieces: Sequence[Piece], step: Step, kind: str | None, stated: str | None) -> str | None:
     """Give the pieces the unit or the dates that their values truly have. Returns why not, if they cannot be used."""
     first = pieces[0]
-    source = first.stored.name
-    if (
-        re.search(
-            r"\b(mnth|edmm)\b", first.stored.text("GRIB_stream") or str(first.file_attrs.get("history"))
-        )
-        and step.name == "hour"
-    ):
+    if step.name != "hour":
+        return _settle_periods(pieces, step, stated) if _is_amount(first) else None
+    if re.search(r"\b(mnth|edmm)\b", stream_of(first)):
         raise InputError(
             f"{first.where} holds monthly means by hour of day. Download the plain monthly means."
         )
-    if kind == "running" and any((each.dated.seconds % step.seconds).any() for each in pieces):
-        return "it holds running totals but not those of 00 UTC, which end each day. Download that hour too"
-    if not first.meaning.covers or kind == "running" or step.seconds == HOUR:
+    if kind == "running":
+        lacks_midnight = any((each.dated.seconds % step.seconds).any() for each in pieces)
+        reason = "it holds running totals but not those of 00 UTC, which end each day. Download that hour too"
+        return reason if lacks_midnight else None
+    if not first.meaning.covers or step.seconds == HOUR:
         return None
-    if first.meaning.covers == "hour" or not _is_amount(first):
-        if step.name != "hour" or first.meaning.forced_units:
-            return None
-        return f"it covers only the hour before each of its {step} stamps. Download all 24 hours"
-    if step.name == "hour":
-        return (
-            None
-            if stated
-            else (
-                f"each value covers one hour of every {step.seconds / HOUR:g}, so their sum would be too small. Download "
-                "all 24 hours; or, if they were summed already, give --accumulation step"
-            )
-        )
+    if not _is_amount(first):
+        reason = f"it covers only the hour before each of its {step} stamps. Download all 24 hours"
+        return None if first.meaning.forced_units else reason
+    reason = (
+        f"each value covers one hour of every {step.seconds / HOUR:g}, so their sum would be too small. "
+        "Download all 24 hours; or, if they were summed already, give --accumulation step"
+    )
+    return None if stated else reason
+
+
+def _settle_periods(pieces: Sequence[Piece], step: Step, stated: str | None) -> str | None:
+    """`settle` for amounts with one value a day or a month."""
+    first = pieces[0]
     is_converted = mend(first.units or "") not in ("m", "J m-2")  # by someone who also chose what it covers
-    if (
-        first.meaning.forced_units
-        or stated == "step"
-        or (is_converted and (step.name == "day" or not first.product.signs))
-    ):
+    if first.meaning.forced_units or stated == "step":
         return None
-    at_midnight = not any((each.dated.seconds % DAY).any() for each in pieces)
-    if step.name == "day" and stated == "running" and at_midnight:
+    if is_converted and (step.name == "day" or not first.product.signs):
+        return None
+    at_midnight = step.name == "day" and not any((each.dated.seconds % DAY).any() for each in pieces)
+    if at_midnight and stated == "running":
         for piece in pieces:  # ERA5-Land's 00 UTC total is of the day before
             piece.times = replace(piece.dated, seconds=piece.dated.seconds - DAY)
         return None
@@ -146,17 +142,13 @@ def settle(pieces: Sequence[Piece], step: Step, kind: str | None, stated: str | 
         for piece in pieces:
             piece.units = f"{piece.units} d-1"
         return None
-    if all(re.search(r"time: sum", each.stored.text("cell_methods")) for each in pieces):
+    if all("time: sum" in each.stored.text("cell_methods") for each in pieces):
         return None
+    told = f"{first.name}={first.stored.name}:{first.units}"
     return (
-        f"it has one value for each {step.name}, which may cover one hour or the whole {step.name}. Download all "
-        f"24 hours; or say what it is: --var '{first.name}={source}:{first.units}' for totals, or "
-        f"'{first.name}={source}:{first.units} h-1' for a mean hour (d-1 for a mean day)"
-        + (
-            ", or --accumulation running for ERA5-Land's 00 UTC totals"
-            if at_midnight and step.name == "day"
-            else ""
-        )
+        f"it has one value for each {step.name}, which may cover one hour or the whole {step.name}. "
+        f"Download all 24 hours; or say what it is: --var '{told}' for totals, or '{told} h-1' for a mean hour "
+        "(d-1 for a mean day)" + at_midnight * ", or --accumulation running for ERA5-Land's 00 UTC totals"
     )
 
 

@@ -27,7 +27,10 @@ def chosen(
 ) -> tuple[Variables, Variables]:
     """The variables that set the grid and the dates, and the others that are kept if they fit those."""
     for name, (source, _) in asked.items():
-        if not any(piece.meaning.rank == naming.BY_USER and piece.name == name for piece in pieces):
+        if not any(
+            (piece.meaning.rank == naming.BY_USER and piece.name == name) or name in piece.grid.coords
+            for piece in pieces
+        ):
             raise InputError(
                 f"--var {name}={source}: there is no variable '{source}' in {listed(p.stored.file for p in pieces)}. "
                 + nearest(source, {piece.stored.name for piece in pieces})
@@ -95,7 +98,7 @@ def _share_dates(ours: Sequence[Piece], theirs: Sequence[Piece]) -> bool:
     if not all(piece.times for piece in (*ours, *theirs)):
         return True
     days = [np.concatenate([p.times.seconds // DAY for p in each if p.times]) for each in (ours, theirs)]
-    return bool(np.isin(*days).any())
+    return bool(np.isin(days[0], days[1]).any())
 
 
 def _overlap(pieces: Sequence[Piece]) -> bool:

@@ -139,7 +139,7 @@ def _within_months(days: Times) -> Iterator[Indices]:
 
 def _tiled(sizes: dict[str, int], time: Indices, stored: dict[str, _Stored], budget: float) -> Edges:
     """Tiles of whole stored chunks if one fits the budget, widest along the last dimension."""
-    edges = {
+    edges: Edges = {
         dim: time for dim in ("time", "month") if dim in sizes and (dim == "time" or "time" not in sizes)
     }
     room = max(1.0, budget / np.diff(time).max())

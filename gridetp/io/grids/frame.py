@@ -199,9 +199,10 @@ def cut(frame: Grid, bbox: tuple[float, float, float, float]) -> Grid:
         if len(kept) > 1 and inside.any():
             kept = {dim: np.arange(index[0], index[-1] + 1) for dim, index in kept.items()}
     if not all(index.size for index in kept.values()):
+        corners = (np.nanmin(lon), np.nanmin(lat), np.nanmax(lon), np.nanmax(lat))
+        box, spanned = (",".join(f"{each:g}" for each in four) for four in (bbox, corners))
         raise InputError(
-            f"--bbox {west:g},{south:g},{east:g},{north:g} holds nothing of {frame.where}, which spans "
-            f"{lon.min().item():g},{lat.min().item():g},{lon.max().item():g},{lat.max().item():g}. The order is W,S,E,N."
+            f"--bbox {box} holds nothing of {frame.where}, which spans {spanned}. The order is W,S,E,N."
         )
     coords = {name: each.isel(kept, missing_dims="ignore") for name, each in frame.coords.items()}
     part = Grid(frame.where, frame.sizes | {dim: len(index) for dim, index in kept.items()}, coords)

@@ -17,9 +17,8 @@ class _Band(Stored):
     def _read(self, region: Region) -> NDArray[Any]:
         window = tuple((part.start, part.stop) for part in region)
         with _in_degrees(self.file) as (_, raster):
-            return (
-                raster.read(self.attrs["band"], window=window, masked=True).astype(self.dtype).filled(np.nan)
-            )  # type: ignore[no-any-return]
+            values = raster.read(self.attrs["band"], window=window, masked=True)
+        return np.ma.filled(values.astype(self.dtype), np.nan)
 
 
 @contextmanager

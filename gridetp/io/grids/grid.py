@@ -181,7 +181,7 @@ def _name_stations(header: Header, grid: Grid, dims: list[str], names: dict[str,
             for each in stored.read().ravel().tolist()
         ]
     elif is_point:
-        codes = [",".join(f"{grid.coords[name].item():g}" for name in DEGREES if name in grid.coords)]
+        codes = [",".join(f"{grid.coords[name].values.item():g}" for name in DEGREES if name in grid.coords)]
     else:
         codes = [str(index) for index in range(grid.sizes["station"])]
     if len(set(codes)) < len(codes):
@@ -202,10 +202,9 @@ def _complete(grid: Grid) -> None:
             np.isfinite(values).all() and len(set(values.tolist())) == len(values)
         ):
             raise InputError(f"{grid.where}: {dim} has blank or repeated values. Make the file again.")
-    mapping = grid.mapping
-    if "lat" not in grid.coords and mapping is not None and len(plane := list(grid.sizes)[-2:]) == 2:
-        if all(dim in grid.coords for dim in plane):
-            grid.coords |= _unprojected(grid, mapping, plane)
+    mapping, plane = grid.mapping, [dim for dim in list(grid.sizes)[-2:] if dim in grid.coords]
+    if "lat" not in grid.coords and mapping is not None and len(plane) == 2:
+        grid.coords |= _unprojected(grid, mapping, plane)
 
 
 def shift_longitudes(grid: Grid, lon: NDArray[Any]) -> None:

@@ -16,6 +16,7 @@ from gridetp.io.grids.stored import Region, shape_of
 from gridetp.io.grids.streams import stream_at
 
 DEFLATE, SHUFFLE, FLETCHER32 = 1, 2, 3  # HDF5's numbers for its filters
+_KNOWN_FILTERS = ((), (SHUFFLE,), (DEFLATE,), (SHUFFLE, DEFLATE))
 LARGEST_WHOLE_CHUNK = 40 * 2**20  # bytes; a larger one is read in parts
 _SLAB_BYTES = 8 * 2**20
 
@@ -29,9 +30,8 @@ class Chunked:
     filters: tuple[int, ...]  # in the order in which they were applied
     fill: Any  # stands for a chunk that was never written
     extent: tuple[int, ...]  # along an unlimited dimension, a variable may be shorter than NetCDF says
-    places: NDArray[
-        np.int64
-    ]  # for each chunk: its offset (or -1), its size, and a bit for each filter skipped
+    # For each chunk: its offset (or -1), its size, and a bit for each filter that was skipped.
+    places: NDArray[np.int64]
 
     @cached_property
     def chunk_bytes(self) -> int:
@@ -133,9 +133,7 @@ def layout(path: str, name: str, shape: tuple[int, ...]) -> Chunked | Uncompress
             offset = variable.id.get_offset()
             return None if offset is None else Uncompressed(offset, shape, dtype)
         filters = tuple(settings.get_filter(index)[0] for index in range(settings.get_nfilters()))
-        if tuple(each for each in filters if each != FLETCHER32) not in (
-            *((), (SHUFFLE,), (DEFLATE,), (SHUFFLE, DEFLATE)),
-        ):
+        if tuple(each for each in filters if each != FLETCHER32) not in _KNOWN_FILTERS:
             return None
         chunks = variable.chunks
         places = np.full((*(-(-size // length) for size, length in zip(shape, chunks, strict=True)), 3), -1)

@@ -252,15 +252,11 @@ def _note_weak_days(main: Variables, step: timeline.Step) -> None:
             f"The wind is given only as {step} means of its components, whose speed is less than the mean speed. "
             "Add the wind speed (ERA5's si10) if the product has it."
         )
-    for piece, *_ in main.values():
-        is_instant = "ERA5" in piece.product.title and piece.name in ("tas", "tdps") and piece.times
-        if (
-            is_instant
-            and step.name == "day"
-            and piece.times
-            and not piece.times.length
-            and piece.times.seconds[0] % times.DAY
-        ):
+    for name in ("tas", "tdps"):
+        piece = main[name][0] if name in main and step.name == "day" else None
+        if not piece or not piece.times or "ERA5" not in piece.product.title:
+            continue
+        if not piece.times.length and piece.times.seconds[0] % times.DAY:
             notes.note(
                 f"{piece.where} has one reading a day, which is used as the day's mean. Download all 24 hours."
             )

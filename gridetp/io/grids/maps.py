@@ -23,8 +23,8 @@ _ELEVATIONS = r"(?i)elev|altitude|^alt$|orog|^dem|topo|^hgt$|^z$"
 
 
 def map_like(path: str | Path, like: xr.Dataset | xr.DataArray, name: str | None) -> xr.DataArray:
-    file, _, variable = (
-        (str(path), "", "") if Path(path).exists() or ":" not in str(path) else str(path).rpartition(":")
+    file, variable = (
+        (str(path), "") if Path(path).exists() or ":" not in str(path) else str(path).rsplit(":", 1)
     )
     reader = Reader({})
     pieces = _picked(
@@ -104,12 +104,8 @@ def _grid_of(like: xr.Dataset | xr.DataArray) -> Grid:
 def on_grid(pieces: Sequence[Piece], grid: Grid, name: str | None) -> xr.Variable:
     """A map without dates: cell for cell if it is on the grid, and else resampled."""
     first, what = pieces[0], name or pieces[0].name
-    if name in VARIABLES:  # each of ERA5's files repeats it, packed anew
-        pieces = (
-            list({(piece.grid, piece.axes): piece for piece in reversed(pieces)}.values())
-            if "station" not in first.dims
-            else pieces
-        )
+    if name in VARIABLES and "station" not in first.dims:  # each of ERA5's files repeats it, packed anew
+        pieces = list({(piece.grid, piece.axes): piece for piece in reversed(pieces)}.values())
     try:
         mosaic = _mosaic(pieces, grid)
         if not mosaic.parts:
@@ -118,9 +114,8 @@ def on_grid(pieces: Sequence[Piece], grid: Grid, name: str | None) -> xr.Variabl
         is_partial = any(mosaic.covered(dim) != slice(0, grid.sizes[dim]) for dim in mosaic.dims)
     except frame.DifferentGrids:
         source = frame.union([piece.grid for piece in pieces])
-        if not {"lat", "lon"} <= set(source.sizes) <= {"lat", "lon", "month"} or not {"lat", "lon"} <= set(
-            grid.coords
-        ):
+        degrees = {"lat", "lon"}
+        if set(source.sizes) - {"month"} != degrees or not degrees <= set(grid.coords):
             raise
         values, how, is_partial = resampling.resampled(_mosaic(pieces, source), source, grid)
         if values.isnull().all() and is_partial:

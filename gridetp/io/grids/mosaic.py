@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridetp.errors import InputError
+from gridetp.io.grids.files import listed
 from gridetp.io.grids.frame import Indices
 from gridetp.io.grids.packing import Packing
 from gridetp.io.grids.pieces import Piece
@@ -32,27 +33,23 @@ class Part:
 
     def blocks(self, dims: tuple[str, ...], region: Region) -> Iterator[tuple[tuple[Any, ...], NDArray[Any]]]:
         """Its values within `region`, each with the index that places it there."""
-        runs = [self._runs(dim, part) for dim, part in zip(dims, region, strict=True)]
-        for run in itertools.product(*runs):
-            spans, picks, targets = (
-                (dict(zip(dims, each, strict=True)) for each in zip(*run, strict=True))
-                if run
-                else ({}, {}, {})
-            )
+        named = [axis for axis in self.axes if isinstance(axis, str)]
+        order = [*named, *(dim for dim in dims if dim not in named)]
+        for run in itertools.product(
+            *(self._runs(dim, part) for dim, part in zip(dims, region, strict=True))
+        ):
+            spans = {dim: span for dim, (span, _, _) in zip(dims, run, strict=True)}
             stored = tuple(
                 spans[axis] if isinstance(axis, str) else slice(axis, axis + 1) for axis in self.axes
             )
             values = self.packing.unpack(self.stored.raw(stored))
-            named = [axis for axis in self.axes if isinstance(axis, str)]
-            order = [*named, *(dim for dim in dims if dim not in named)]
-            values = values.reshape(shape_of(tuple(spans[dim] for dim in order))).transpose(
-                [*map(order.index, dims)]
-            )
-            for axis, pick in enumerate(picks.values()):
+            values = values.reshape(shape_of(tuple(spans[dim] for dim in order)))
+            values = values.transpose([order.index(dim) for dim in dims])
+            for axis, (_, pick, _) in enumerate(run):
                 values = values[(slice(None),) * axis + (pick,)]
             if (self.scale, self.offset) != (1, 0):
                 values = values * self.scale + self.offset
-            yield _outer(list(targets.values())), values
+            yield _outer([target for _, _, target in run]), values
 
     def _runs(self, dim: str, part: slice) -> list[tuple[slice, Any, Any]]:
         """Spans to read, what to pick from each, and where in `part` that goes."""
@@ -124,16 +121,17 @@ class Mosaic:
 
     def __getitem__(self, key: Any) -> NDArray[Any]:
         """Integers and slices, as Dask asks for them."""
-        key = key if isinstance(key, tuple) else (key,)
+        given = key if isinstance(key, tuple) else (key,)
         wanted = [
-            range(size)[each] for size, each in itertools.zip_longest(self.shape, key, fillvalue=slice(None))
-        ]  # type: ignore[arg-type]
+            range(size)[given[axis] if axis < len(given) else slice(None)]
+            for axis, size in enumerate(self.shape)
+        ]
         ranges = [each if isinstance(each, range) else range(each, each + 1) for each in wanted]
         region = tuple(
             slice(min(each[0], each[-1]), max(each[0], each[-1]) + 1) if each else slice(0, 0)
             for each in ranges
         )
-        picks = (slice(None, None, each.step) if isinstance(each, range) else 0 for each in wanted)
+        picks: list[Any] = [slice(None, None, each.step) if isinstance(each, range) else 0 for each in wanted]
         return self.read(region)[(*picks, ...)]
 
     def read(self, region: Region) -> NDArray[Any]:
@@ -174,10 +172,13 @@ class Mosaic:
         ]
         others = [each for each in self.touching(tuple(slice(k, k + 1) for k in spot)) if each is not part]
         when = f" on {self.times.label(spot[self.dims.index('time')], hours=True)}" if self.times else ""
+        files = listed([others[0].stored.file, part.stored.file])
+        subject = (
+            f"{files} repeats itself" if others[0].stored.file == part.stored.file else f"{files} overlap"
+        )
         raise InputError(
-            f"{others[0].stored.file.name} and {part.stored.file.name} overlap and disagree: {part.stored.name}"
-            f"{when.removesuffix(' 00:00')} is {earlier[at]:g} in one and {block[at]:g} in the other. Leave out "
-            "the file that is out of date, or that is of another model or product."
+            f"{subject}, and the values disagree: {part.stored.name}{when.removesuffix(' 00:00')} is both "
+            f"{earlier[at]:g} and {block[at]:g}. Leave out what is out of date, or of another model or product."
         )
 
     def check_overlap(self) -> None:

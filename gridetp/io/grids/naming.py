@@ -27,6 +27,9 @@ _STANDARD_NAMES = {
     "duration_of_sunshine": "sund",
     "surface_geopotential": "elevation",
 }
+_LONG_NAMES = {
+    name.lower(): name for name in VARIABLES if len(name) > 3
+}  # sure in any case, as ISIMIP's sfcwind
 _NOT_WEATHER = r"(?i)anomal|\bspread|deviation|standard.error|uncertaint|\bgust|\bsoil\b|\bskin\b|clear.sky"
 
 
@@ -133,6 +136,8 @@ def _usual(variable: Stored, product: Product) -> Meaning:
     if entry := product.entry(variable) or generic.entry(variable):
         # With no sign of the product, only a name such as u2 vouches for a height.
         return entry if product.signs or f"{entry.height}" in variable.name else replace(entry, height=None)
+    if variable.name.lower() in _LONG_NAMES:
+        return Meaning(_LONG_NAMES[variable.name.lower()], BY_STANDARD_NAME)
     name = _STANDARD_NAMES.get(variable.text("standard_name"))
     description = " ".join(variable.text(key) for key in ("long_name", "description")) + f" {variable.name}"
     if (

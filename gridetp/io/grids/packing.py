@@ -65,14 +65,15 @@ class Packing:
         from gridetp.io.grids import loops
 
         raw = raw.astype(np.float32) if raw.dtype == np.float16 else raw
-        first, second, *others = (*self.fills, np.nan, np.nan)
+        first, second = map(float, (*self.fills, np.nan, np.nan)[:2])
         if len(self.fills) < 3 and self == Packing(self.unpacked, self.unpacked, fills=self.fills):
             loops.blank(raw.reshape(-1), raw.dtype.type(first), raw.dtype.type(second))
             return raw
         values = np.empty(raw.shape, self.unpacked)
-        numbers = map(float, (self.scale, self.offset, first, second, self.low, self.high))
-        loops.unpack(raw.reshape(-1), *numbers, values.reshape(-1))
-        for fill in others[:-2]:
+        loops.unpack(
+            raw.reshape(-1), self.scale, self.offset, first, second, self.low, self.high, values.reshape(-1)
+        )
+        for fill in self.fills[2:]:
             values[raw == fill] = np.nan
         return values
 

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from gridetp import notes
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError
 from gridetp.io.grids import naming
 from gridetp.io.grids.files import File, format_of
-from gridetp.io.grids.grid import Grid, degrees_of, grid_of, is_coordinate
+from gridetp.io.grids.grid import DEGREES, Grid, degrees_of, grid_of, is_coordinate
 from gridetp.io.grids.naming import Meaning, Product
 from gridetp.io.grids.packing import Packing
 from gridetp.io.grids.stored import Header, Stored
@@ -109,6 +110,9 @@ class Reader:
 
     def _pieces(self, header: Header) -> Iterator[Piece]:
         _check_layout(header)
+        for name in self.chosen.keys() & DEGREES.keys():  # --var lat=y
+            if axis := header.variables.get(self.chosen[name][0]):
+                axis.attrs |= DEGREES[name]
         data = [
             each
             for each in header.variables.values()
@@ -231,7 +235,13 @@ def _height(header: Header, variable: Stored, meaning: Meaning) -> Any:
     for name in (*variable.text("coordinates").split(), *variable.dims):
         level = header.variables.get(name)
         if level and name.startswith("height") and np.prod(level.shape) == 1:
-            return float(level.read().item())
+            metres = float(level.read().item())
+            if metres != 10 and header.variables.keys() & {"tas", "tasmax", "tasmin"}:
+                notes.note(
+                    f"{variable.name} is taken to be at {metres:g} m, as its file says. If that height is only "
+                    "the temperature's, as after merging CMIP files, give --wind-height 10."
+                )
+            return metres
     return naming.stated_height(variable)
 
 

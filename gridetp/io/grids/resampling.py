@@ -38,12 +38,11 @@ class _Map:
         height = max(1, _BAND_VALUES // (columns.stop - columns.start))
         for band in np.unique(rows // height):
             wanted = rows[rows // height == band]
-            window = {"lat": slice(wanted.min(), wanted.max() + 1), "lon": columns, "month": self.month}
+            part = slice(wanted.min(), wanted.max() + 1)
+            window = {"lat": part, "lon": columns, "month": self.month}
             values = self.mosaic[tuple(window[dim] for dim in self.mosaic.dims)]
-            yield (
-                window["lat"],
-                values if self.mosaic.dims.index("lat") < self.mosaic.dims.index("lon") else values.T,
-            )  # type: ignore[misc]
+            is_by_rows = self.mosaic.dims.index("lat") < self.mosaic.dims.index("lon")
+            yield part, values if is_by_rows else values.T
 
 
 def _resampled(source: _Map, target: Grid) -> tuple[xr.Variable, str, bool]:

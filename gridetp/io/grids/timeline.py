@@ -36,13 +36,14 @@ class Step:
         )
 
 
+def stream_of(piece: Piece) -> str:
+    """Text in which ECMWF names the stream that a variable is from, such as "oper" or "moda"."""
+    return piece.stored.text("GRIB_stream") or str(piece.file_attrs.get("history", ""))
+
+
 def is_monthly_era5(piece: Piece) -> bool:
-    stream = piece.stored.text("GRIB_stream") or str(piece.file_attrs.get("history", ""))
-    return bool(re.search(r"\b(moda|edmo)\b", stream)) or piece.stored.text("GRIB_stepType") in (
-        "avgua",
-        "avgad",
-        "avgid",
-    )
+    is_mean = piece.stored.text("GRIB_stepType") in ("avgua", "avgad", "avgid")
+    return is_mean or bool(re.search(r"\b(moda|edmo)\b", stream_of(piece)))
 
 
 def _stated(piece: Piece) -> str | None:

@@ -72,11 +72,11 @@ def is_time(variable: Stored) -> bool:
 
 def _units(variable: Stored) -> str:
     """In 2024 the Climate Data Store dated monthly means by numbers such as 20240101, and gave no unit."""
-    numbers = variable.loaded
-    if variable.name in ("date", "time") and numbers is not None and numbers.dtype.kind in "iu":
-        if variable.text("units") in ("", "1") and ((numbers > 1000_01_00) & (numbers < 3000_00_00)).all():
-            return _DIGITS
-    return variable.text("units")
+    units, numbers = variable.text("units"), variable.loaded
+    if variable.name not in ("date", "time") or units not in ("", "1") or numbers is None:
+        return units
+    are_dates = numbers.dtype.kind in "iu" and ((numbers > 1000_01_00) & (numbers < 3000_00_00)).all()
+    return _DIGITS if are_dates else units
 
 
 def read_times(header: Header, variable: Stored) -> Times:
@@ -140,14 +140,19 @@ def _decoded(
         if origin:
             return numbers
         whole = numbers.astype(np.int64)
-        days = [seconds_at(calendar, day // 10000, day // 100 % 100, day % 100) for day in whole.flat]
+        days = [
+            seconds_at(calendar, day // 10000, day // 100 % 100, day % 100) for day in whole.ravel().tolist()
+        ]
         return np.reshape(days, numbers.shape) + numbers % 1 * DAY
     unit, _, since = re.sub(r"(?i) since ", " since ", units).partition(" since ")
     unit, start = unit.lower(), _origin(since.strip(), calendar)
     if months := _MONTHS.get(unit.rstrip("s")):  # meant as the calendar's, whatever UDUNITS says
         first = cftime.num2date(start, _EPOCH, calendar)
         count = np.floor(numbers * months + 1e-6).astype(np.int64) + first.year * 12 + first.month - 1
-        firsts = [seconds_at(calendar, each // 12, each % 12 + 1, min(first.day, 28)) for each in count.flat]
+        firsts = [
+            seconds_at(calendar, each // 12, each % 12 + 1, min(first.day, 28))
+            for each in count.ravel().tolist()
+        ]
         return np.reshape(firsts, numbers.shape).astype(np.float64)
     known = [seconds for prefix, seconds in _UNITS.items() if unit.startswith(prefix)]
     if not known:

@@ -138,10 +138,8 @@ def _with_time(dataset: xr.Dataset) -> xr.Dataset:
         "dtype": "float64",
         "_FillValue": None,
     }
-    dataset.variables["time"].encoding, dataset.variables["time_bnds"].encoding = (
-        dict(encoding),
-        dict(encoding),
-    )
+    for name in ("time", "time_bnds"):
+        dataset.variables[name].encoding = dict(encoding)
     described = {
         "standard_name": "time",
         "long_name": "time",

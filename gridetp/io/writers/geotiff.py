@@ -42,7 +42,8 @@ def job(dataset: xr.Dataset, path: Path, options: WriteOptions) -> Iterator[Any]
     count = sum(math.prod(each.shape[:-2]) for each in maps)
     if not 0 < count <= MOST_BANDS:
         raise InputError(
-            f"{path.name} would have {count:,} bands, and a GeoTIFF holds 1 to {MOST_BANDS:,}. Use --period, or write NetCDF."
+            f"{path.name} would have {count:,} bands, and a GeoTIFF holds 1 to {MOST_BANDS:,}. "
+            "Use --period, or write NetCDF."
         )
     if left := [str(name) for name, each in dataset.data_vars.items() if each.dtype.kind not in "iufb"]:
         notes.note(f"A GeoTIFF holds only numbers, so {path.name} leaves out {', '.join(left)}.")

@@ -36,19 +36,10 @@ def job(dataset: xr.Dataset, path: Path, options: WriteOptions) -> Iterator[Any]
     layouts, arrays = {}, {}
     for name, variable in dataset.data_vars.variables.items():
         scaling = netcdf_packing.scaling(str(name), dataset) if options.pack else None
-        if (
-            variable.dtype.kind in "iuf"
-            and variable.ndim
-            and variable.size
-            and (variable.chunks or variable.size > _SMALL or scaling)
-        ):
-            dtype = (
-                np.dtype(np.int16)
-                if scaling
-                else np.promote_types(variable.dtype, "f4")
-                if variable.dtype.kind == "f"
-                else variable.dtype
-            )
+        is_array = variable.dtype.kind in "iuf" and variable.ndim and variable.size
+        if is_array and (variable.chunks or variable.size > _SMALL or scaling):
+            dtype = np.promote_types(variable.dtype, "f4") if variable.dtype.kind == "f" else variable.dtype
+            dtype = np.dtype(np.int16) if scaling else dtype
             arrays[name], chunks = _aligned(variable, dtype.itemsize, bool(options.compression or unlimited))
             layouts[name] = Layout(str(name), variable.shape, dtype, chunks, options.compression, scaling)
     _create(dataset, layouts, path, options.compression, unlimited)
@@ -115,7 +106,7 @@ def _create(
         if name in described or any(
             set(rest[name].dims) <= set(each.dims) for each in rest.data_vars.values()
         ):
-            rest = rest.reset_coords(name)
+            rest = rest.reset_coords([name])
             rest[name].encoding["coordinates"] = None
     for variable in rest.variables.values():
         if compression and variable.dtype.kind in "iuf" and variable.size > 1000:

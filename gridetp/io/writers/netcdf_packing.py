@@ -18,11 +18,8 @@ from gridetp.errors import InputError
 
 FILL, _MOST = np.int16(-32768), 32767
 _EVAPORATION = (-20.0, 100.0)  # mm a day
-_MOST_RAIN = {
-    1: 3000.0,
-    31: 13000.0,
-    366: 32000.0,
-}  # mm in so many days; the records are 1,825, 9,300 and 26,470
+# Millimetres in so many days. The records are 1,825, 9,300 and 26,470.
+_MOST_RAIN = {1: 3000.0, 31: 13000.0, 366: 32000.0}
 _LIKE = {"deficit": "etp", "surplus": "pr", "runoff": "pr"}
 
 
