@@ -15,7 +15,10 @@ Floats = NDArray[np.float64]
 
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _DEKAD_STAMPS = ({1, 11, 21}, {5, 6, 15, 16, 24, 25, 26}, {10, 20, 28, 29, 30, 31})  # start, middle, end
-_SAY_STEP = "If the step is known, set time.attrs['step'] to 'hour', 'day', 'dekad' or 'month'."
+_SAY_STEP = (
+    "If the step is known ('hour', 'day', 'dekad' or 'month'), give it in a table's column 'step', "
+    "or as the attribute 'step' of time."
+)
 
 
 @dataclass(frozen=True, eq=False)

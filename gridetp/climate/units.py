@@ -143,7 +143,8 @@ def by_pint(source: str, target: str) -> tuple[float, float] | None:
 
         start, end = _parsed(source), _parsed(target)
         try:
-            zero, far = (float(_registry().convert(value, start, end)) for value in (0.0, 1e6))
+            with np.errstate(all="raise"):  # as a logarithmic unit does
+                zero, far = (float(_registry().convert(value, start, end)) for value in (0.0, 1e6))
         except (pint.PintError, ArithmeticError):
             return None
     scale = float(f"{(far - zero) / 1e6:.15g}")  # from far off, so that an offset costs it no digits

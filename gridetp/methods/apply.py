@@ -14,7 +14,7 @@ from gridetp.climate.periods import PERIODS, means, totals
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError, nearest
 from gridetp.kernels.graph import Input, walk
-from gridetp.methods.chunks import over_chunks
+from gridetp.methods.chunks import over_chunks, precision
 from gridetp.methods.inputs import Inputs, MissingInput
 from gridetp.methods.registry import Methods, Request, requests, takes
 from gridetp.methods.results import evaluated, nodes_of, on_coordinates_of
@@ -96,7 +96,7 @@ def climate_options(climate: xr.Dataset, name: str, **options: Any) -> dict[str,
     found: dict[str, xr.DataArray] = {}
     for option in ("heat_index", "annual_mean"):
         if (node := w.derived(option)) in used and not found:
-            (values,) = over_chunks(w.inputs, [node])
+            (values,) = over_chunks(w.inputs, [node], dtype=precision(w.inputs, [w["result"]]))
             if w.axis.dim not in values.dims:
                 found[option] = on_coordinates_of(w.inputs.climate, {option: values})[option]
     return found

@@ -43,28 +43,45 @@ class _Task:
         return results
 
 
+def precision(inputs: Inputs, outputs: Sequence[Node]) -> np.dtype[Any]:
+    """float32 if all the weather behind the outputs is."""
+    weather = _weather(inputs, _arrays(inputs, outputs))
+    return np.dtype(
+        np.float32 if weather and all(each.dtype == np.float32 for each in weather) else np.float64
+    )
+
+
+def _arrays(inputs: Inputs, outputs: Sequence[Node]) -> dict[str, xr.Variable]:
+    return {node.name: inputs.arrays[node.name] for node in walk(outputs) if isinstance(node, Input)}
+
+
+def _weather(inputs: Inputs, arrays: Mapping[str, xr.Variable]) -> list[xr.Variable]:
+    return [each for name, each in arrays.items() if name in VARIABLES and inputs.axis.dim in each.dims]
+
+
 def over_chunks(
-    inputs: Inputs, outputs: Sequence[Node], flags: Mapping[int, str] | None = None, afresh: bool = False
+    inputs: Inputs,
+    outputs: Sequence[Node],
+    flags: Mapping[int, str] | None = None,
+    afresh: bool = False,
+    dtype: np.dtype[Any] | None = None,
 ) -> list[xr.Variable]:
     """The outputs, with the dimension order, chunks and precision of the weather that they come from.
 
     flags: which outputs are a method's flags. afresh: read lazy inputs again, apart from any other use of
     them, for a first pass that would otherwise keep them all in memory until the second.
     """
-    arrays = {node.name: inputs.arrays[node.name] for node in walk(outputs) if isinstance(node, Input)}
+    arrays = _arrays(inputs, outputs)
     if afresh:
         arrays = {name: reread(xr.DataArray(each)).variable for name, each in arrays.items()}
-    weather = [each for name, each in arrays.items() if name in VARIABLES and inputs.axis.dim in each.dims]
-    dtype = np.dtype(
-        np.float32 if weather and all(each.dtype == np.float32 for each in weather) else np.float64
-    )
+    weather = _weather(inputs, arrays)
     leading = sorted(weather, key=lambda each: -each.ndim) + list(arrays.values())
     dims = tuple(dict.fromkeys(dim for each in leading for dim in each.dims))
     axes = {
         name: tuple(axis for axis, dim in enumerate(dims) if dim in each.dims)
         for name, each in arrays.items()
     }
-    task = _Task(outputs, axes, dtype, flags or {})
+    task = _Task(outputs, axes, precision(inputs, outputs) if dtype is None else dtype, flags or {})
     if all(each.chunks is None for each in arrays.values()):
         results = task(*(_spread(each, each.values, dims) for each in arrays.values()))
     else:
