@@ -32,6 +32,7 @@ COMMANDS = {
     "monthly": ["etp", "-m", "fao56", "--period", "month"],
     "balance": ["balance", "-m", "fao56", "--capacity", "100"],
 }
+IN_MANY_CHUNKS = ["--memory", "3MB"]
 
 
 def arguments(name, climate, output, *more):
@@ -56,16 +57,24 @@ def listening(pid):
 def read_block(folder, block_info=None):
     """Log the read, then wait if more blocks have been read than the file `allowed` says."""
     block = block_info[None]
-    with open(folder / "reads", "a") as log:
-        print(os.getpid(), "{}.{}".format(*block["chunk-location"]), file=log)
-    turn = len(reads(folder))
+    with open(folder / "reads", "a+b", buffering=0) as log:
+        log.write("{} {}.{}\n".format(os.getpid(), *block["chunk-location"]).encode())
+        end = log.tell()  # of this line, whoever else is appending
+        log.seek(0)
+        turn = log.read(end).count(b"\n")
     with suppress(FileNotFoundError):
-        wait_for(lambda: turn <= int((folder / "allowed").read_text() or 0))
+        wait_for(lambda: turn <= int((folder / "allowed").read_text()))
     if (folder / "slow").exists():
         time.sleep(0.03)
     notes.note("A task spoke.")
     notes.tally("missing", "tas", 2, block["chunk-location"])
     return VALUES[tuple(slice(*ends) for ends in block["array-location"])]
+
+
+def allow(folder, blocks):
+    """Let that many blocks be read in all, and hold the tasks that read any more."""
+    (folder / "allowed.new").write_text(str(blocks))
+    (folder / "allowed.new").replace(folder / "allowed")
 
 
 def reads(folder):

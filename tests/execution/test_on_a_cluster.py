@@ -1,18 +1,20 @@
 import json
 import os
 import shutil
-import signal
 import subprocess
 from contextlib import contextmanager
 
 import dask
+import psutil
 import pytest
 from cluster_support import (
     BLOCKS,
     COMMANDS,
+    IN_MANY_CHUNKS,
     PATIENCE,
     RECIPES,
     VALUES,
+    allow,
     arguments,
     assert_right,
     assert_same,
@@ -55,18 +57,18 @@ def never_opened_here(monkeypatch):
 def test_a_cluster_and_shards_give_what_threads_give(tmp_path, cluster, climate, on_threads, name, suffix):
     from gridetp.cli import main
 
-    output, summary = tmp_path / f"cluster.{suffix}", tmp_path / "run.json"
-    assert (
-        main(arguments(name, climate, output, "--scheduler", cluster.scheduler_address, "--summary", summary))
-        == 0
-    )
-    assert_same(output, on_threads[name])
-    assert json.loads(summary.read_text())["counts"]["impossible"] == {"tasmax": 1}
-    output = tmp_path / f"shards.{suffix}"
-    for shard in ("2/2", "1/2"):
-        assert main(arguments(name, climate, output, "--shard", shard, "--summary", summary)) == 0
-    assert_same(output, on_threads[name])
-    assert json.loads(summary.read_text())["counts"]["impossible"] == {"tasmax": 1}
+    def run(output, *flags):
+        flags = [*flags, *IN_MANY_CHUNKS, "--summary", tmp_path / "run.json"]
+        assert main(arguments(name, climate, tmp_path / output, *flags)) == 0
+        summary = json.loads((tmp_path / "run.json").read_text())
+        assert summary["parts"]["written"] > 1
+        return summary["counts"]["impossible"]
+
+    assert run(f"cluster.{suffix}", "--scheduler", cluster.scheduler_address) == {"tasmax": 1}
+    assert_same(tmp_path / f"cluster.{suffix}", on_threads[name])
+    run(f"shards.{suffix}", "--shard", "2/2")
+    assert run(f"shards.{suffix}", "--shard", "1/2") == {"tasmax": 1}
+    assert_same(tmp_path / f"shards.{suffix}", on_threads[name])
 
 
 def test_workers_read_and_write_and_what_they_say_reaches_the_summary(tmp_path, cluster, monkeypatch):
@@ -119,7 +121,7 @@ def test_bad_input_found_on_a_worker_is_the_same_error_and_leaves_nothing(tmp_pa
 
 
 def test_a_client_killed_on_a_cluster_is_resumed_on_threads(tmp_path, cluster, processes):
-    (tmp_path / "allowed").write_text("8")
+    allow(tmp_path, 8)
     process = processes.start(command(tmp_path, "out.nc", scheduler=cluster.scheduler_address))
     while_running(process, lambda: len(journalled(tmp_path / "out.nc")) >= 3)
     process.kill()
@@ -139,13 +141,17 @@ def test_a_local_cluster_with_tls_keeps_to_loopback_and_outlives_a_killed_worker
     subprocess.run(certificate.split(), cwd=tmp_path, check=True, capture_output=True)
     tls = '\nworkers = 2\ndashboard = "0"\n[tls]\nca_file = "own.pem"\ncert = "own.pem"\nkey = "own.key"\n'
     (tmp_path / "local.toml").write_text((RECIPES / "local.toml").read_text() + tls)
-    (tmp_path / "allowed").write_text("14")
+    allow(tmp_path, 8)
     process = processes.start(command(tmp_path, "out.zarr", cluster="local.toml", summary="run.json"))
-    while_running(process, lambda: len(reads(tmp_path)) == 16 and len(journalled(tmp_path / "out.zarr")) >= 8)
+    while_running(process, lambda: len(reads(tmp_path)) == 10 and len(journalled(tmp_path / "out.zarr")) >= 3)
+    # Taken well before the kill: a part written just then may be done again, if the client has not yet heard.
+    finished = journalled(tmp_path / "out.zarr")
     addresses = listening(process.pid)
     assert len(addresses) >= 6 and set(addresses) == {"127.0.0.1"}
-    finished, before = journalled(tmp_path / "out.zarr"), len(reads(tmp_path))
-    os.kill(int(reads(tmp_path)[-1][0]), signal.SIGKILL)
+    allow(tmp_path, 18)
+    while_running(process, lambda: len(reads(tmp_path)) == 20)
+    before, workers = len(reads(tmp_path)), psutil.Process(process.pid).children(recursive=True)
+    next(worker for worker in workers if worker.pid == int(reads(tmp_path)[-1][0])).kill()
     (tmp_path / "allowed").unlink()
     assert "Traceback" not in succeeds(process)
     assert_right(tmp_path / "out.zarr")
@@ -154,7 +160,7 @@ def test_a_local_cluster_with_tls_keeps_to_loopback_and_outlives_a_killed_worker
 
 
 def test_a_scheduler_that_is_lost_ends_the_run_with_the_way_on(tmp_path, processes, monkeypatch):
-    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "3s")
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")
     with LocalCluster(
         n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50
     ) as empty:

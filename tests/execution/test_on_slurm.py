@@ -4,8 +4,10 @@ import signal
 import pytest
 from cluster_support import (
     COMMANDS,
+    IN_MANY_CHUNKS,
     PATIENCE,
     RECIPES,
+    allow,
     arguments,
     assert_right,
     assert_same,
@@ -56,7 +58,7 @@ def test_slurm_workers_give_what_threads_give(tmp_path, daemons, climate, on_thr
         wait_for(lambda: run.progress.remark == "2 worker(s)")
         for name in COMMANDS:
             output = tmp_path / (f"{name}.nc" if name == "monthly" else f"{name}.zarr")
-            assert main(arguments(name, climate, output, "--summary", "run.json")) == 0
+            assert main(arguments(name, climate, output, *IN_MANY_CHUNKS, "--summary", "run.json")) == 0
             assert json.loads((tmp_path / "run.json").read_text())["machine"]["workers"] == 2
             assert_same(output, on_threads[name])
         assert {address for daemon in daemons for address in listening(daemon.pid)} == {"127.0.0.1"}
@@ -64,13 +66,13 @@ def test_slurm_workers_give_what_threads_give(tmp_path, daemons, climate, on_thr
 
 def test_a_job_that_ends_is_replaced_and_sigterm_cancels_the_jobs(tmp_path, processes, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT", "1s")
-    (tmp_path / "allowed").write_text("4")
+    allow(tmp_path, 4)
     process = processes.start(command(tmp_path, "out.zarr", cluster=profile(tmp_path)))
     while_running(process, lambda: len(reads(tmp_path)) == 5)
     (first,) = queued()
     slurm("scancel", first)
     while_running(process, lambda: set(queued()) - {first})
-    (tmp_path / "allowed").write_text("12")
+    allow(tmp_path, 12)
     while_running(process, lambda: len(reads(tmp_path)) == 13 and len(journalled(tmp_path / "out.zarr")) >= 6)
     process.send_signal(signal.SIGTERM)
     assert process.wait(PATIENCE) == 1
@@ -94,7 +96,7 @@ def test_jobs_that_never_start_are_given_up_and_cancelled(tmp_path):
 
 def test_the_job_array(tmp_path, processes, climate, on_threads, gridetp_on_path):
     submit = ["sbatch", "--array=0-2", "--cpus-per-task=1", RECIPES / "array.sbatch"]
-    succeeds(processes.start([*submit, *arguments("balance", climate, "my balance.zarr")]))
+    succeeds(processes.start([*submit, *arguments("balance", climate, "my balance.zarr", *IN_MANY_CHUNKS)]))
     wait_for(lambda: not queued())
     summaries = [json.loads(path.read_text()) for path in tmp_path.glob("gridetp-*.json")]
     logs = [path.read_text() for path in tmp_path.glob("gridetp-*.log")]

@@ -11,6 +11,7 @@ import zarr
 from cluster_support import (
     BLOCKS,
     PATIENCE,
+    allow,
     assert_right,
     command,
     journalled,
@@ -170,7 +171,7 @@ def test_a_client_killed_at_random_moments(tmp_path, processes, name, machine):
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_stops_a_run_that_meanwhile_keeps_others_out(tmp_path, processes, number):
-    (tmp_path / "allowed").write_text("6")
+    allow(tmp_path, 6)
     process = processes.start(command(tmp_path, "out.zarr", threads=1, summary=tmp_path / "run.json"))
     while_running(process, lambda: len(reads(tmp_path)) == 7)
     for other in ({}, {"resume": True}, {"overwrite": True}, {"shard": "1/2"}):

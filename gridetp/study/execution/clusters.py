@@ -38,6 +38,8 @@ def connected(run: Run) -> Iterator[None]:
     machine, profile = run.machine, None
     with ExitStack() as stack:
         stack.enter_context(_hushed())
+        if machine.cluster or machine.scheduler:  # Dask logs a traceback for each thing that we put in words
+            stack.enter_context(distributed.utils.silence_logging_cmgr(logging.CRITICAL))
         with run.timing("connecting"):
             if machine.cluster:
                 profile = read_profile(Path(machine.cluster), machine.thread_count)
