@@ -261,9 +261,9 @@ def _drawn(
 
 
 def _worth_a_map(data: xr.Dataset) -> list[str]:
-    """The main variables of a zoning or of climate classes, and all the results of any other step."""
-    main = [name for name in ("success", "moisture_index", "moisture_class", "climate_class") if name in data]
-    return main or results(data)
+    """The main variables of a comparison, a zoning or climate classes, and all the results of any other step."""
+    main = ("bias", "rmse", "success", "moisture_index", "moisture_class", "climate_class")
+    return [name for name in main if name in data] or results(data)
 
 
 def _few_at_a_time(data: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
