@@ -192,9 +192,8 @@ def test_a_measured_column_loses_its_fill_values():
 
 def test_stations_are_matched_by_code_and_components_are_skipped():
     o = xr.concat([daily([1, 2, 3], "o"), daily([4, 6, 9], "o")], pd.Index(["a", "b"], name="station"))
-    estimates = xr.Dataset(
-        {"p": o.isel(station=[1, 0]) + 1, "p_completeness": o * 0, "p_h": o.assign_attrs(component_of="p")}
-    )
+    estimates = xr.Dataset({"p": o + 1, "p_completeness": o * 0, "p_h": o.assign_attrs(component_of="p")})
+    estimates = estimates.isel(station=[1, 0])
     with notes.collecting() as log:
         found = compare(estimates, o.sel(station=["b"]))
     assert found.bias.to_series().to_dict() == {("b", "p"): pytest.approx(1)}

@@ -15,7 +15,7 @@ from gridetp.climate.steps import Floats
 from gridetp.errors import InputError, nearest
 from gridetp.study.figures import canvas
 from gridetp.study.figures.canvas import BLACK, BLUE, VERMILION, drawn, plain
-from gridetp.study.figures.words import bracketed, capital, number, per_step, places_for, say
+from gridetp.study.figures.words import bracketed, capital, listed, number, per_step, places_for, say
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -113,6 +113,13 @@ def _summary(found: dict[str, float], language: str) -> str:
     return "\n".join(lines)
 
 
+def _parts(scores: xr.DataArray, language: str) -> str:
+    """What a comparison keeps apart, such as "station and season"."""
+    dims = [str(dim) for dim, size in scores.sizes.items() if dim != "method" and size > 1]
+    words = [dim if dim in ("station", "season", "month", "year") else "cell" for dim in dims]
+    return listed([say(word, language) for word in dict.fromkeys(words)], language)
+
+
 @drawn
 def ranking(
     comparison: xr.Dataset, statistic: str | None = None, *, language: str = "en", title: str | None = None
@@ -147,7 +154,7 @@ def ranking(
         lowest, lower, median, upper, highest = np.array(quartiles).T
         (marks,) = axes.plot(median, positions, "|", color=BLACK, ms=11, mew=1.8, zorder=4)
         entries = {
-            say("Median", language): marks,
+            say("Median by {parts}", language, parts=_parts(comparison[statistic], language)): marks,
             "25–75%": axes.hlines(positions, lower, upper, color=canvas.SKY, linewidth=9, zorder=3),
             "5–95%": axes.hlines(positions, lowest, highest, color=BLUE, linewidth=1),
         }

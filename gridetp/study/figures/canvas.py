@@ -196,4 +196,9 @@ def legend(figure: "Figure", entries: dict[str, Any]) -> None:
     across = max(1, int(figure.get_figwidth() * 14 / (max(map(len, labels)) + 7)))
     rows = math.ceil(len(labels) / across)
     figure.set_figheight(figure.get_figheight() + 0.1 + 0.19 * rows)
-    figure.legend(entries.values(), labels, loc="outside lower center", ncols=math.ceil(len(labels) / rows))
+    # Named afterwards, as matplotlib before 3.10 drops an entry that starts with an underscore.
+    key = figure.legend(
+        entries.values(), [" "] * len(labels), loc="outside lower center", ncols=math.ceil(len(labels) / rows)
+    )
+    for text, label in zip(key.get_texts(), labels, strict=True):
+        text.set_text(label)
