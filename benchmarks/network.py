@@ -94,11 +94,13 @@ def write_network(path: Path, files: list[tuple[str, bytes]], copies: int) -> No
 def measure(*arguments: object, repeats: int) -> Cost:
     """The best of some runs of a Python module, in a process of its own."""
     costs = []
+    # Without its byte code, every start would compile xarray and pandas again.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     for _ in range(repeats):
         with tempfile.TemporaryFile() as messages:
             start = time.perf_counter()
             process = subprocess.Popen(
-                [sys.executable, "-m", *map(str, arguments)], cwd=ROOT, stderr=messages
+                [sys.executable, "-m", *map(str, arguments)], cwd=ROOT, env=environment, stderr=messages
             )
             peak, usage = _watch(process.pid)
             process.returncode = 0  # it has been waited for
@@ -140,20 +142,24 @@ def main() -> None:
         write_network(ten, files, 10)
         command = ("gridetp", "etp", "-m", "fao56", "--overwrite", "-o", ours)
         measure(*command, one, repeats=1)  # compiles, if this is the first run
+        measure("benchmarks.network_peer", one, theirs, repeats=1)
         large = measure(*command, ten, repeats=min(repeats, 2))
         small = measure(*command, one, repeats=repeats)
         peer = measure("benchmarks.network_peer", one, theirs, repeats=repeats)
+        tuned = measure("benchmarks.network_peer", one, theirs, "--tuned", repeats=repeats)
         difference = abs(xr.load_dataset(ours)["fao56"] - xr.load_dataarray(theirs))
 
     stations, source = difference.sizes["station"], arguments.zip.name if arguments.zip else "a made-up zip"
     print(f"### Station network: {source}, hours to daily FAO-56\n")
     print("| Command | Stations | Seconds | CPU seconds | Peak MB |\n|---|---|---|---|---|")
     script = f"pandas {version('pandas')} and pyet {version('pyet')}"
-    for label, count, cost in ((script, 1, peer), ("gridetp etp", 1, small), ("gridetp etp", 10, large)):
+    scripts = (f"{script}, plain", 1, peer), (f"{script}, tuned", 1, tuned)
+    for label, count, cost in (*scripts, ("gridetp etp", 1, small), ("gridetp etp", 10, large)):
         figures = f"{cost.seconds:.2f} | {cost.cpu_seconds:.2f} | {cost.megabytes:.0f}"
         print(f"| {label} | {count * stations} | {figures} |")
     print("\n| Ratio | Measured | Target |\n|---|---|---|")
-    print(f"| Times faster than the script | {peer.seconds / small.seconds:.2f} | at least 2 |")
+    print(f"| Times faster than the plain script | {peer.seconds / small.seconds:.2f} | at least 2 |")
+    print(f"| Times faster than the tuned script | {tuned.seconds / small.seconds:.2f} | |")
     print(f"| Time of ten times the stations | {large.seconds / small.seconds:.2f} | at most 12 |")
     print(f"| Memory of ten times the stations | {large.megabytes / small.megabytes:.2f} | at most 1.5 |")
     print(

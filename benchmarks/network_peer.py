@@ -1,6 +1,8 @@
 """The plain script that benchmarks/network.py measures against: INMET's zip to daily FAO-56, in pandas and pyet.
 
-python -m benchmarks.network_peer ZIP OUT.nc
+    python -m benchmarks.network_peer ZIP OUT.nc [--tuned]
+
+--tuned reads as an expert would: only the columns needed, and each distinct date and hour parsed once.
 """
 
 import sys
@@ -16,25 +18,29 @@ COLUMNS = {0: "date", 1: "hour", 3: "pressure", 6: "radiation", 8: "dew", 9: "tm
 TO_TWO_METRES = 4.87 / np.log(67.8 * 10 - 5.42)
 
 
-def read(archive: zipfile.ZipFile, name: str) -> tuple[list[str], pd.DataFrame]:
+def read(archive: zipfile.ZipFile, name: str, tuned: bool) -> tuple[list[str], pd.DataFrame]:
     """A file's eight facts, and its hours by the local time at which they begin."""
+    savings = {"usecols": list(COLUMNS), "dtype": {0: "category", 1: "category"}} if tuned else {}
     with archive.open(name) as file:
         facts = [file.readline().decode("latin-1").split(";")[1].strip() for _ in range(8)]
-        hours = pd.read_csv(
+        table = pd.read_csv(
             file,
             sep=";",
             decimal=",",
             encoding="latin-1",
             skiprows=1,
             header=None,
-            usecols=list(COLUMNS),
             na_values=[-9999],
-            dtype={0: "category", 1: "category"},
-        ).rename(columns=COLUMNS)
-    date, hour = hours.pop("date").cat, hours.pop("hour").cat
-    days = pd.to_datetime(date.categories, format="%Y/%m/%d")[date.codes]
-    hours.index = days + pd.to_timedelta(hour.categories.str[:2].astype(int) - 4, "h")[hour.codes]
-    return facts, hours
+            **savings,
+        )
+    hours = table[list(COLUMNS)].rename(columns=COLUMNS)
+    date, hour = hours.pop("date"), hours.pop("hour")
+    if tuned:
+        days = pd.to_datetime(date.cat.categories, format="%Y/%m/%d")[date.cat.codes]
+        ends = days + pd.to_timedelta(hour.cat.categories.str[:2].astype(int), "h")[hour.cat.codes]
+    else:
+        ends = pd.DatetimeIndex(pd.to_datetime(date + " " + hour, format="%Y/%m/%d %H%M UTC"))
+    return facts, hours.set_axis(ends - pd.Timedelta(hours=4))
 
 
 def fao56(hours: pd.DataFrame, lat: float, elevation: float) -> pd.Series:
@@ -61,11 +67,11 @@ def fao56(hours: pd.DataFrame, lat: float, elevation: float) -> pd.Series:
     return et.where(complete)
 
 
-def main(path: str, out: str) -> None:
+def main(path: str, out: str, *flags: str) -> None:
     years, sites = defaultdict(list), {}
     with zipfile.ZipFile(path) as archive:
         for name in sorted(archive.namelist()):
-            facts, hours = read(archive, name)
+            facts, hours = read(archive, name, "--tuned" in flags)
             years[facts[3]].append(hours)
             sites[facts[3]] = [float(facts[at].replace(",", ".")) for at in (4, 6)]
     table = pd.DataFrame({code: fao56(pd.concat(years[code]), *sites[code]) for code in years})

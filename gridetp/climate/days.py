@@ -171,7 +171,9 @@ class LocalDays:
         limits = rule.what.limits(self.axis)[0].copy()
         span = float(rule.what.spans(self.axis)[0])
         dates = time_axis(xr.Dataset(coords={"time": self.time}))
-        day_of_year = dates.first_day * (365 / 360 if dates.calendar == "360_day" else 1.0)
+        day_of_year: Floats = dates.first_day.astype(np.float64) * (
+            365 / 360 if dates.calendar == "360_day" else 1.0
+        )
 
         def prepare(steps: slice, days: slice) -> BlockFunction:
             # The hours that two blocks share are counted by the first.

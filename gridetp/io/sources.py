@@ -18,7 +18,8 @@ EXAMPLE = "example:"
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 # What lies beside data in a folder or a zip. A file that the user names is always tried.
 _NOT_DATA = re.compile(
-    r"(?i)(readme|leia-?me|licen[cs]e).*|.*\.(pdf|md|docx?|png|jpe?g|svg|py|r|ipynb|sh|toml|log|idx|lock|md5|sha256)"
+    r"(?i)(readme|leia-?me|licen[cs]e).*|.*\.(pdf|md|docx?|png|jpe?g|svg|py|r|ipynb|sh|toml|log|idx|lock|md5|sha256"
+    r"|aux\.xml|tfw|prj|ovr|cpg)"
 )
 _LITTER = re.compile(r"(?i)\..*|~\$.*|__macosx|thumbs\.db|desktop\.ini")
 

@@ -3,7 +3,7 @@ import pytest
 from gridetp import notes
 from gridetp.io.options import read_options
 from gridetp.io.sources import Source
-from gridetp.io.tables import read_table
+from gridetp.io.tables.reading import read_table
 
 
 @pytest.fixture

@@ -17,10 +17,11 @@ from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.sources import Source
-from gridetp.io.tables import read_station_list, read_table
 from gridetp.io.tables.coordinates import parse_degrees
 from gridetp.io.tables.dates import parse_dates, parse_hours
 from gridetp.io.tables.headers import read_header
+from gridetp.io.tables.reading import read_table
+from gridetp.io.tables.station_list import read_station_list
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -5,8 +5,10 @@ import subprocess
 import sys
 import zipfile
 
+import pandas as pd
 import pytest
 
+from gridetp import open_climate
 from gridetp.errors import InputError
 from gridetp.io.tables import limits
 
@@ -17,7 +19,7 @@ import pyarrow.parquet, python_calamine
 from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.sources import Source
-from gridetp.io.tables import read_table
+from gridetp.io.tables.reading import read_table
 
 def used():
     return int(next(line for line in open("/proc/self/status") if "VmData" in line).split()[1]) * 1024
@@ -59,7 +61,12 @@ def test_refusals_under_a_cap_on_memory_and_time(saved, tmp_path):
             member.write(bytes(10**7))
     pq.write_table(pa.table({"time": pa.nulls(limits.MAX_ROWS + 1)}), tall := tmp_path / "tall.parquet")
     far = b'<row r="1048576"><c r="%s1048576"%s</row>'
+    wordy = saved({"S": [["date", "tas"], ["x" * 32_000, 1]]}, "wordy")
+    copies = b"".join(
+        b'<row r="%d"><c r="A%d" t="s"><v>2</v></c></row>' % (at, at) for at in range(3, 100_000)
+    )
     cases = {
+        saved(with_cells(wordy, copies), "copies.xlsx"): "unpacks to too much",
         huge: "is more than 500 MB",
         bomb: "unzips to more than 500 MB",
         tall: "more than 10,000,000 rows",
@@ -77,6 +84,33 @@ def test_refusals_under_a_cap_on_memory_and_time(saved, tmp_path):
     assert run.returncode == 0, run.stderr
     for answer, expected in zip(run.stdout.splitlines(), cases.values(), strict=True):
         assert expected in answer
+
+
+def test_stations_that_share_no_dates(saved):
+    rows = "".join(f"S{at},{day:%F},1\n" for at, day in enumerate(pd.date_range("2000-01-01", periods=1001)))
+    with pytest.raises(InputError, match=r"1,001 stations by 1,001 dates"):
+        open_climate(saved("station,date,tas\n" + rows))
+
+
+def test_an_opendocument_workbook(read, tmp_path):
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    cell = '<table:table-cell office:value-type="{}" office:{}="{}"/>'.format
+    rows = [
+        cell("string", "string-value", "date") + cell("string", "string-value", "tas"),
+        cell("date", "date-value", "2020-01-13") + cell("float", "value", 21.5),
+    ]
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f'<office:document {spaces}><table:table table:name="S">{table}</table:table></office:document>',
+        )
+    assert read(tmp_path / "a.ods").values["tas"].to_dict() == {pd.Timestamp("2020-01-13"): 21.5}
 
 
 def test_a_member_of_a_zip_has_the_same_limit(tmp_path, monkeypatch):

@@ -10,7 +10,7 @@ import pytest
 from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.sources import Source
-from gridetp.io.tables import read_station_list
+from gridetp.io.tables.station_list import read_station_list
 
 PLAIN = "time,tasmax [degC],pr [mm]\n2020-01-13,30.5,0\n2020-01-14,29.25,12.5\n"
 XLS = Path(__file__).with_name("two_days_1904.xls")

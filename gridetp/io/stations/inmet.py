@@ -31,7 +31,9 @@ def stamps_of(table: Table, options: ReadOptions, day_first: bool = False) -> pd
     if hour is not None:
         hours = table.columns[hour]
         hours = hours if hours.dtype.kind == "f" else parse_hours(table.column(hour), table.where)
-        stamps = stamps.astype("M8[D]") + np.rint(hours * 3600).astype("m8[s]")
+        stamps = (stamps.view(np.int64) // 86_400 * 86_400 + np.rint(hours * 3600).astype(np.int64)).view(
+            "M8[s]"
+        )
     return pd.DatetimeIndex(stamps, name="time")
 
 

@@ -52,7 +52,7 @@ def read_source(source: Source, options: ReadOptions) -> list[StationSeries] | S
     """A publisher's file, or else a person's own table."""
     if (found := _as_published(source, options)) is not None:
         return found
-    from gridetp.io.tables import read_table
+    from gridetp.io.tables.reading import read_table
 
     found = read_table(source, options)
     # A column headed "name [unit]" is kept as it is meant: a quantity under its own name.
@@ -74,7 +74,7 @@ def read_list(source: Source, options: ReadOptions) -> StationList:
     found = _as_published(source, options, (inmet_catalogue,))
     if isinstance(found, StationList):
         return found
-    from gridetp.io.tables import read_station_list
+    from gridetp.io.tables.station_list import read_station_list
 
     return StationList(source.name, read_station_list(source, options))
 

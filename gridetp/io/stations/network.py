@@ -23,6 +23,8 @@ from gridetp.io.stations.loading import Frame, Station, arrays
 from gridetp.io.stations.places import WINDS, Place, some
 from gridetp.io.stations.survey import Part, Survey, calendar_of, checked_parts, survey
 
+_SPARSE_CELLS = 10**6  # of station by time, up to which it may be almost empty
+
 
 def open_stations(
     named: Sequence[str], sources: Sequence[Source], options: ReadOptions, skipped: list[str], lazy: bool
@@ -201,6 +203,11 @@ def _time_index(
             "and --start and --end leave none of it."
         )
     stamps.refuse_long_axis(index, step, earliest.series.file, latest.series.file)
+    if len(stations) * len(index) > max(_SPARSE_CELLS, 1000 * sum(part.rows for part in parts)):
+        raise InputError(
+            f"{earliest.series.file}: {len(stations):,} stations by {len(index):,} dates would be over 99.9% "
+            "gaps. If a column that numbers the rows was taken for the station's, rename or remove it."
+        )
     return index
 
 

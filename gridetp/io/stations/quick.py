@@ -16,21 +16,26 @@ _HEADER = re.compile(
     rb"(?m)^(Data;Hora UTC|DATA \(YYYY-MM-DD\);HORA \(UTC\)|Data Medicao(;Hora Medicao)?);.*\n"
 )
 _NEVER_USED = re.compile(r"(ATMOSFERICA|ORVALHO) M(AX|IN)\.|VENTO, (DIRE|RAJADA)")
-_DATES = re.compile(r"(\d{4}-\d\d-\d\d)+", re.ASCII)
-_HOUR = re.compile(r"([01]\d|2[0-3]):?00( UTC)?", re.ASCII)
+_DATES = re.compile(rb"((1[789]|2\d)\d\d-\d\d-\d\d)+")
+_HOUR = re.compile(rb"([01]\d|2[0-3]):?00( UTC)?")
 
 
 def quick_table(data: bytes, file: str) -> Table | None:
     """The file's table with its dates, hours and numbers already parsed, or None."""
     if not (found := _HEADER.search(data, 0, 4096)):
         return None
-    *above, names = decode(data[: found.end()], file).removesuffix("\n").split("\n")
-    header = [name.strip() for name in names.rstrip("; ").split(";")]
+    above = decode(data[: found.start()], file).split("\n")[:-1]
+    header = list(_header(found[0]))
     columns = _columns(data, found.end(), header)
     if columns is None:
         return None
     lines = pd.RangeIndex(len(above) + 2, len(above) + 2 + len(columns[0]))
     return Table(file, file, [line.replace(";", " ") for line in above], header, columns, lines, ";")
+
+
+@lru_cache(maxsize=64)
+def _header(line: bytes) -> tuple[str, ...]:
+    return tuple(name.strip() for name in decode(line).rstrip("; \n").split(";"))
 
 
 def _columns(data: bytes, start: int, header: list[str]) -> list[NDArray[Any]] | None:
@@ -65,21 +70,27 @@ def _columns(data: bytes, start: int, header: list[str]) -> list[NDArray[Any]] |
     return stamps + [table[str(at)].to_numpy() if at in wanted else skipped for at in numbers]
 
 
-def _parsed(column: Any, parse: Callable[[tuple[str, ...]], NDArray[Any]]) -> NDArray[Any]:
-    """Each distinct text is parsed once."""
+def _parsed(column: Any, parse: Callable[[bytes, int], NDArray[Any]]) -> NDArray[Any]:
+    """Each distinct text is parsed once. All must be of one length, so that they can come end to end."""
     texts = column.combine_chunks()
-    return parse(tuple(texts.dictionary.to_pylist()))[texts.indices.to_numpy()]  # type: ignore[no-any-return]
+    _, ends, letters = texts.dictionary.buffers()
+    ends = np.frombuffer(ends, np.int32, len(texts.dictionary) + 1)
+    if np.ptp(np.diff(ends)) or not ends[1]:
+        raise ValueError("not INMET's dates or hours")
+    return parse(letters.to_pybytes()[: ends[-1]], int(ends[1]))[texts.indices.to_numpy()]  # type: ignore[no-any-return]
 
 
 @lru_cache(maxsize=64)  # every station's file of a year has the same ones
-def _dates(texts: tuple[str, ...]) -> NDArray[np.datetime64]:
-    dates = [text.replace("/", "-") for text in texts]
-    if set(map(len, dates)) != {10} or not _DATES.fullmatch("".join(dates)) or min(dates) < "1700":
+def _dates(letters: bytes, length: int) -> NDArray[np.datetime64]:
+    letters = letters.replace(b"/", b"-")
+    if length != 10 or not _DATES.fullmatch(letters):
         raise ValueError("not INMET's dates")
-    return np.array(dates, dtype="M8[s]")
+    return np.frombuffer(letters, "S10").astype("M8[s]")
 
 
-def _hours(texts: tuple[str, ...]) -> NDArray[np.float64]:
+@lru_cache(maxsize=64)
+def _hours(letters: bytes, length: int) -> NDArray[np.float64]:
+    texts = np.frombuffer(letters, f"S{length}")
     if not all(map(_HOUR.fullmatch, texts)):
         raise ValueError("not INMET's hours")
-    return np.array([float(text[:2]) for text in texts])
+    return texts.astype("S2").astype(np.float64)

@@ -49,7 +49,8 @@ class Sky:
     def _zero_nights(self, radiation: Floats, recorded: NDArray[np.bool_], ahead: float, lat: float) -> None:
         """Loggers leave the night blank, just as when the sensor is broken."""
         blanks = np.flatnonzero(np.isnan(radiation) & recorded)
-        from_noon = np.abs((self.greenwich_angle[blanks] + (ahead / 12 + 1) * np.pi) % (2 * np.pi) - np.pi)  # type: ignore[index]
+        angle = self.greenwich_angle[blanks] + ahead * np.pi / 12  # type: ignore[index]
+        from_noon = np.abs(angle - 2 * np.pi * np.rint(angle / (2 * np.pi)))
         nearest_noon = np.maximum(from_noon - self.days * np.pi, 0)
         sin_dec = self.sin_dec[blanks]  # type: ignore[index]
         sky = sun.sin_latitude(lat), sun.cos_latitude(lat), sin_dec, np.sqrt(1 - sin_dec**2)
@@ -62,8 +63,9 @@ class Sky:
         # The brightest hour has about three times the day's mean.
         scale = how.scale / (self.days if how.per else 1) / (3 if self.days < 1 else 1)
         solar = self.hours + ahead
-        starts = np.flatnonzero(np.diff(self.dates + solar // 24, prepend=np.inf))
-        midday = (np.abs(solar % 24 - 12) <= max(2, 12 * self.days)) & (radiation > -1 / scale)
+        dates = np.floor(solar / 24)
+        starts = np.flatnonzero(np.diff(self.dates + dates, prepend=np.inf))
+        midday = (np.abs(solar - 24 * dates - 12) <= max(2, 12 * self.days)) & (radiation > -1 / scale)
         peaks = np.fmax.reduceat(radiation, starts) * scale
         stops = np.append(starts[1:], len(radiation))
         dead = 0

@@ -32,10 +32,11 @@ def hours_of(index: pd.Index) -> tuple[int, ...] | None:
     """The three hours of a rule, if the stamps fall on them and on no others."""
     if not isinstance(index, pd.DatetimeIndex):
         return None
-    minutes = index.values.astype("M8[m]").astype(np.int64) % 1440
-    if len(set(minutes[:50].tolist())) > 3:
-        return None
-    present = {(minute or 1440) / 60 for minute in np.unique(minutes).tolist()}
+    for stamps in (index.values[:50], index.values):  # the first few usually settle it
+        minutes = np.unique(stamps.astype("M8[m]").astype(np.int64) % 1440)
+        if len(minutes) > 3:
+            return None
+    present = {(minute or 1440) / 60 for minute in minutes.tolist()}
     return next((hours for hours in RULES if present == set(hours)), None)
 
 

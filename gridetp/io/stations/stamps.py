@@ -18,6 +18,7 @@ LONGEST_SPAN_YEARS = 1000
 MOST_STAMPS = 10_000_000  # a century of ten-minute readings is 5.3 million
 
 _DAY = 86_400
+_LEAP = 300 * _DAY  # from one row to the next, as a wrong year makes
 _ADJECTIVES = {"day": "daily values", "dekad": "dekads", "month": "monthly values", "year": "yearly values"}
 
 
@@ -58,8 +59,10 @@ def refuse_strays(series: StationSeries) -> None:
     index = series.values.index
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return
-    seconds = index.values.astype("M8[s]").astype(np.int64)
-    if series.lines is not None and np.ptp(seconds) > 366 * _DAY:
+    seconds = index.values.astype("M8[s]", copy=False).view(np.int64)
+    if np.abs(np.diff(seconds)).max() <= _LEAP:
+        return
+    if series.lines is not None:
         check_years(index.year, series.lines, series.file, seconds // _DAY)
     if (strays := _out_of_line(seconds)).any():
         row = int(np.argmax(strays))
@@ -74,7 +77,7 @@ def _out_of_line(seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
     leaps = np.zeros(len(seconds), dtype=bool)
     gaps = np.diff(seconds)
     if len(gaps) >= 5 and min(np.count_nonzero(gaps < 0), np.count_nonzero(gaps > 0)) <= 1 + len(gaps) // 500:
-        far = np.abs(gaps) > 300 * _DAY
+        far = np.abs(gaps) > _LEAP
         leaps[1:-1] = far[:-1] & far[1:] & (np.abs(gaps[:-1] + gaps[1:]) < 70 * _DAY)
         if np.median(np.abs(gaps)) <= _DAY:  # at either end, a row that follows on but for whole years
             years = np.abs(gaps[[0, -1]]) / (365.25 * _DAY)
@@ -99,17 +102,18 @@ def step_of(index: pd.Index, stated: str | None, where: str) -> Step | None:
         return _STEPS[stated]
     if len(index) < 2:
         return HOUR if stated == "hour" else None
-    if (
-        stated == "hour"
-        and index.dtype.kind == "M"
-        and not (index.values.astype("M8[m]").astype(np.int64) % 60).any()
-    ):
+    if stated == "hour" and index.dtype.kind == "M" and _on_the_hour(index):
         return HOUR
     try:
         axis = time_axis(xr.Dataset(coords={"time": index}))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     return Step("hour", float(axis.days[0])) if axis.step == "hour" else _STEPS[axis.step]
+
+
+def _on_the_hour(index: pd.Index) -> bool:
+    seconds = index.values.astype("M8[s]", copy=False).view(np.int64)
+    return bool((seconds // 3600 * 3600 == seconds).all())  # NumPy divides faster than it takes remainders
 
 
 def first_days(index: pd.Index, step: Step | None) -> pd.Index:

@@ -33,6 +33,7 @@ class Part:
     step: stamps.Step | None
     first: Any
     last: Any
+    rows: int
     origin: tuple[Source, ReadOptions, tuple[str, int, int]] | None = None  # if it has a file to itself
     held: bool = True
 
@@ -156,7 +157,7 @@ def checked_parts(found: Iterable[StationSeries], where: str) -> list[Part]:
         index = series.values.index
         step = shared if dates is not None else stamps.step_of(index, series.step, where)
         _check_units(series, step, where if len(tidy) == 1 else f"{where}, station {series.code}")
-        parts.append(Part(series, step, index[0], index[-1]))
+        parts.append(Part(series, step, index[0], index[-1], len(index)))
     return parts
 
 
@@ -166,8 +167,11 @@ def _alike(found: list[StationSeries]) -> bool:
 
 
 def _tidied(series: StationSeries) -> StationSeries:
-    if isinstance(series.values.index, pd.DatetimeIndex):
-        series.values.index = series.values.index.as_unit("s").rename("time")
+    if isinstance(index := series.values.index, pd.DatetimeIndex) and (index.unit, index.name) != (
+        "s",
+        "time",
+    ):
+        series.values.index = index.as_unit("s").rename("time")
     stamps.refuse_strays(series)
     return replace(daily_if_three_readings(in_order(series)), lines=None)
 

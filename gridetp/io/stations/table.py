@@ -51,8 +51,8 @@ class Table:
         values = np.empty((len(chosen), len(self.lines)))
         for row, at in enumerate(chosen):
             values[row] = parse_numbers(texts[at], self.where, mark) if at in texts else self.columns[at]
-        for fill in FILL_VALUES:
-            values[values == fill] = np.nan
+        if (values <= max(FILL_VALUES)).any():
+            values[np.isin(values, FILL_VALUES)] = np.nan
         return values
 
     def _without_unit(self, at: int) -> pd.Series:

@@ -1,7 +1,7 @@
 """A workbook's visible sheets, as calamine gives them.
 
-A damaged xls can make calamine abort or loop for ever, so that format is read by running this file in a
-process of its own. It therefore imports nothing of gridetp.
+A damaged xls can make calamine abort or loop for ever, and a small ods can fill the memory. Such files are
+read by running this one in a process of its own. It therefore imports nothing of gridetp.
 """
 
 import io
@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any
 
 _SECONDS = 20  # of CPU; the largest xls takes a few
-_BYTES = 3 * 10**9
+_BYTES = 2 * 10**9
 
 Sheets = dict[str, list[list[Any]]]
 
@@ -41,7 +41,7 @@ def visible_sheets_apart(data: bytes) -> Sheets:
             check=True,
         )
     except subprocess.SubprocessError:
-        raise ValueError("its structure is broken") from None
+        raise ValueError("it is broken, or unpacks to too much") from None
     answer: Sheets | str = pickle.loads(run.stdout)
     if isinstance(answer, str):
         raise ValueError(answer)
@@ -52,9 +52,10 @@ def _serve() -> None:
     with suppress(ImportError, ValueError, OSError):  # Windows has no such limits
         import resource
 
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_CPU, (_SECONDS, _SECONDS))
-        resource.setrlimit(resource.RLIMIT_DATA, (_BYTES, _BYTES))
+        caps = {resource.RLIMIT_CORE: 0, resource.RLIMIT_CPU: _SECONDS, resource.RLIMIT_DATA: _BYTES}
+        for kind, cap in caps.items():
+            if not 0 <= resource.getrlimit(kind)[0] <= cap:
+                resource.setrlimit(kind, (cap, cap))
     answer: Sheets | str
     try:
         answer = visible_sheets(sys.stdin.buffer.read())

@@ -140,7 +140,7 @@ def _refuse_customary(found: Quantities, bare: list[str], units: dict[str, str],
 
     def is_too_hot(name: str) -> bool:
         known = found.values[name][np.abs(found.values[name]) < 99]
-        return bool(known.size) and np.percentile(known, 75) > _HOTTEST[name]
+        return bool(known.size and np.percentile(known, 75) > _HOTTEST[name])
 
     if any(is_too_hot(name) for name in bare if name in _HOTTEST):
         problem = "the temperatures are too high for °C"

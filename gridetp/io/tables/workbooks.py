@@ -1,4 +1,4 @@
-"""The cells of an Excel workbook, xls or xlsx."""
+"""The cells of a workbook: xlsx, xls or ods."""
 
 import datetime as dt
 import io
@@ -13,6 +13,7 @@ from gridetp.io.tables.text import composed
 
 _XLS = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _ZIP = b"PK\x03\x04"
+_BOOK = "xl/workbook.xml"
 _CELL = re.compile(rb"r=[\"']([A-Za-z]{1,20})(\d{1,20})[\"'][^<>]{0,150}(?<!/)>")  # not an empty <c r="A1"/>
 
 Rows = Iterator[tuple[int, list[str | float]]]
@@ -26,11 +27,8 @@ def is_workbook(head: bytes) -> bool:
 def read_workbook(data: bytes, where: str) -> dict[str, Rows]:
     """The numbered rows of each visible sheet."""
     try:
-        if data.startswith(_XLS):
-            sheets = calamine.visible_sheets_apart(data)
-        else:
-            _check_expansion(data, where)
-            sheets = calamine.visible_sheets(data)
+        is_safe = data.startswith(_ZIP) and _is_safe(data, where)
+        sheets = calamine.visible_sheets(data) if is_safe else calamine.visible_sheets_apart(data)
         return {name: _rows(rows) for name, rows in sheets.items()}
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
@@ -46,21 +44,31 @@ def counts_from_1904(data: bytes) -> bool:
     if data.startswith(_XLS):
         return b"\x22\x00\x02\x00\x01\x00" in data[:16_384]  # the Date1904 record, set
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        return bool(re.search(rb"date1904=[\"'](1|true)", archive.read("xl/workbook.xml")))
+        book = archive.read(_BOOK) if _BOOK in archive.namelist() else b""
+        return bool(re.search(rb"date1904=[\"'](1|true)", book))
 
 
-def _check_expansion(data: bytes, where: str) -> None:
-    """calamine holds a sheet as a full rectangle, so one far cell in a tiny file could take all memory."""
+def _is_safe(data: bytes, where: str) -> bool:
+    """Whether calamine may read a zip in this process. What is plainly too large is refused.
+
+    It holds a sheet as a full rectangle and copies a shared text into each cell, so that one far cell or
+    one long text in a tiny file could take all memory.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(f"{where} is not an xls or xlsx workbook. Save it as xlsx or CSV.")
         limits.check_bytes(sum(member.file_size for member in archive.infolist()), where, "unzips to")
+        if "content.xml" in archive.namelist():  # an ods, whose cells may say that they repeat
+            return False
+        if _BOOK not in archive.namelist():
+            raise InputError(f"{where} is not an xlsx, xls or ods workbook. Save it as xlsx or CSV.")
         spanned = filled = 0
         for member in archive.infolist():
             rows, columns, cells = _extent(archive, member)
             limits.check_shape(rows, columns, where)
             spanned, filled = spanned + rows * columns, filled + cells
         limits.check_empty_cells(spanned, filled, where)
+        shared = [archive.read(name) for name in archive.namelist() if "sharedstrings" in name.lower()]
+        longest = max((len(text) for each in shared for text in each.split(b"</si>")), default=0)
+        return longest * filled <= limits.MAX_BYTES
 
 
 def _extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[int, int, int]:
