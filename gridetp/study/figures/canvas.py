@@ -130,6 +130,7 @@ def split(data: Data, whole: Sequence[Hashable], language: str) -> list[tuple[st
     first: list[str] = [] if {"station", "group", "region"} & set(dims) else selected_place(data)
     labels: list[list[str]] = [labels_of(data, dim, language) for dim in dims]
     panels = []
+    index: tuple[int, ...]
     for index in product(*map(range, shape)):
         words = [*first, *(each[at] for each, at in zip(labels, index, strict=True))]
         panels.append((", ".join(words), data.isel(dict(zip(dims, index, strict=True)))))
