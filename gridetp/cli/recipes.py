@@ -23,7 +23,10 @@ def input_of(arguments: Namespace) -> Input:
 
 
 def recipe_of(arguments: Namespace) -> Recipe:
-    given = vars(arguments)
+    given = vars(arguments)  # not a copy
+    if "=" in given.get("reference", ""):  # LABEL=METHOD, as after -m
+        given["method"] = [*(given["method"] or []), given["reference"]]
+        given["reference"] = given["reference"].partition("=")[0]
     methods, options = _methods(given.get("method") or [], once_each(given.get("set"), "--set"), arguments)
     step = filled(
         STEPS[arguments.command],

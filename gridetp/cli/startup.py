@@ -14,7 +14,8 @@ def import_quickly() -> None:
     """Load what every calculation needs, and spare the garbage collector from ever looking through it."""
     put_off = [name for name in _PUT_OFF if name not in sys.modules]
     sys.modules.update(dict.fromkeys(put_off))  # type: ignore[arg-type]  # None makes an import fail
-    gc.disable()
+    thresholds = gc.get_threshold()
+    gc.set_threshold(0)  # not gc.disable(): Dask would note that as it loads, and leave it so for good
     try:
         for name in _NEEDED:
             importlib.import_module(name)
@@ -22,5 +23,5 @@ def import_quickly() -> None:
         for name in put_off:
             del sys.modules[name]
         gc.freeze()
-        gc.enable()
+        gc.set_threshold(*thresholds)
     atexit.register(gc.freeze)  # nor on the way out

@@ -190,7 +190,7 @@ class Cropping(Soil):
 @dataclass(frozen=True, kw_only=True)
 class Crop(Cropping):
     do: ClassVar = "crop"
-    by: Literal["season", "step"] = "season"
+    by: Literal["season", "step"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -115,11 +115,13 @@ def _computed(
 def _with_values_of(path: Path, data: xr.Dataset) -> xr.Dataset:
     """`data`, labelled as it is, with its numbers taken from the file that it was written to."""
     stored = open_result(path)
-    values = {
-        name: each.variable.copy(data=stored[name].transpose(*each.dims).data)
-        for name, each in data.data_vars.items()
-        if each.dtype.kind == "f" and name in stored and dict(stored[name].sizes) == dict(each.sizes)
-    }
+    values = {}
+    for name, each in data.data_vars.items():
+        if each.dtype.kind in "fiu" and name in stored and dict(stored[name].sizes) == dict(each.sizes):
+            found = stored[name].transpose(*each.dims)
+            # Flags and classes come back as floats, with NaN for their fill value.
+            found = found if each.dtype.kind == "f" else found.fillna(found.encoding.get("_FillValue", 0))
+            values[name] = each.variable.copy(data=found.astype(each.dtype).data)
     result = data.assign(values)
     if result.nbytes <= HELD_BYTES:
         with stored:

@@ -37,6 +37,16 @@ def test_help_loads_neither_numba_nor_xarray():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
+def test_the_quick_start_leaves_the_garbage_collector_on():
+    code = (
+        "import gc; from gridetp.cli.startup import import_quickly; import_quickly();"
+        "import dask.array, scipy.sparse, scipy.linalg; dask.array.ones(4, chunks=2).sum().compute();"
+        "assert gc.isenabled() and gc.get_threshold()[0]"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True)
+    assert done.returncode == 0, done.stderr
+
+
 def test_a_closed_pipe_is_no_error():
     reading, writing = os.pipe()
     os.close(reading)
@@ -240,6 +250,19 @@ def test_compare_with_a_measured_column_by_season(cli, days):
     table = cli(f"{line} --season dry=5-9 --season wet=10-4").table
     assert list(table["season"]) == ["dry", "wet"] * 2 and list(table["n [1]"]) == [10, 14] * 2
     np.testing.assert_allclose(table["factor [1]"], [0.5, 0.8] * 2, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--reference penman --set penman.albedo=0.1",
+        "--reference dark=penman --set dark.albedo=0.1",
+        "--reference dark -m dark=penman --set dark.albedo=0.1",
+    ],
+)
+def test_the_reference_takes_options(cli, flags):
+    table = cli(f"compare {SAO_PAULO} -m same=penman --set same.albedo=0.1 --by pooled {flags}").table
+    assert (table["method"].item(), table["rmse [mm d-1]"].item()) == ("same", 0)
 
 
 def test_compare_on_a_grid(cli):

@@ -129,9 +129,10 @@ def _column(climate: xr.Dataset, name: str) -> xr.DataArray:
     headings = {str(key): str(each.attrs.get("source_name", key)) for key, each in climate.data_vars.items()}
     matches = [key for key, heading in headings.items() if name in (heading, *_without_unit(heading))]
     if name not in headings and len(matches) != 1:
+        hint = nearest(name, [*headings, *METHODS])
         raise InputError(
             f"'{name}' is neither a method nor one column of the input, which has "
-            f"{', '.join(headings)}. {nearest(name, [*headings, *METHODS]).partition('Choose')[0]}"
+            f"{', '.join(headings)}. {f'{hint} ' if hint.startswith('Did') else ''}"
             f"For a column that was not recognised, give --var 'measured={name}:mm', and call it measured."
         )
     return climate[name if name in headings else matches[0]]
