@@ -145,7 +145,7 @@ def by_pint(source: str, target: str) -> tuple[float, float] | None:
         try:
             with np.errstate(all="raise"):  # as a logarithmic unit does
                 zero, far = (float(_registry().convert(value, start, end)) for value in (0.0, 1e6))
-        except (pint.PintError, ArithmeticError):
+        except (pint.PintError, ArithmeticError, AssertionError):  # pint asserts on "mdB"
             return None
     scale = float(f"{(far - zero) / 1e6:.15g}")  # from far off, so that an offset costs it no digits
     return (scale, zero) if math.isfinite(scale) and scale > 0 else None
