@@ -147,8 +147,8 @@ class _Run:
         }
         return Inputs(to_days(self.climate.drop_vars(unused), **rules))
 
-    def plan(self, request: Request) -> Weather:
-        """Build one request's graph, or say what it lacks."""
+    def plan(self, request: Request, in_full: bool = False) -> Weather:
+        """Build one request's graph, or say what it lacks: the first thing, or everything."""
         method, axis = request.method, self.native.axis
         if method.hourly and (axis.step != "hour" or axis.days[0] > 1.001 / 24):
             raise MissingInput(
@@ -158,7 +158,12 @@ class _Run:
             raise MissingInput("steps of a month or less, and the input has one value a year")
         inputs = self.native if method.hourly else self.daily
         w = Weather(inputs, method, request.label, request.options, self.estimate, self.rules)
-        nodes_of(w)
+        try:
+            nodes_of(w)
+        except MissingInput:
+            if in_full and (lacks := w.lacks()):
+                raise MissingInput("; and ".join(lacks)) from None
+            raise
         return w
 
     @cached_property
@@ -174,7 +179,7 @@ class _Run:
                     and not self.period
                 ):
                     raise MissingInput("a run without the daily methods, or a --period")
-                plans[request.label] = self.plan(request)
+                plans[request.label] = self.plan(request, in_full=not request.optional)
             except MissingInput as lack:
                 if not request.optional:
                     raise MissingInput(f"{request.label} needs {lack}. {self._contents()}") from None

@@ -83,6 +83,16 @@ class Weather:
         """A kernel with each parameter filled by name."""
         return Call(kernel, *(self[name] for name in _parameters(kernel)), watch=watch)
 
+    def lacks(self) -> list[str]:
+        """All that the kernel's parameters lack, so that a user need not find them one run at a time."""
+        found = []
+        for name in _parameters(self.method.kernel):
+            try:
+                self[name]
+            except MissingInput as lack:
+                found.append(str(lack))
+        return list(dict.fromkeys(found))
+
     def coefficient(self, name: str) -> Node:
         """A numeric option, be it a number, twelve monthly values or a map."""
         value, key = self.options[name], f"{self.label}.{name}"

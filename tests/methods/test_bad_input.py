@@ -33,6 +33,7 @@ def changed(name, change, unit=None):
         (day_b(lat=None), "--lat"),
         (day_b(elevation=None), "--elevation"),
         (day_b(sfcWind=None), "wind, from sfcWind or uas and vas"),
+        (day_b(sfcWind=None, lat=None, elevation=None), "--lat.*wind.*--elevation"),
         (day_b(hurs=(60, "")), "hurs.*no unit"),
     ],
 )
