@@ -101,7 +101,8 @@ def by_periods(
     for position in np.ndindex(*map(len, chunks)):
         function, steps, sources = parts[position[axis]]
         blocks = [[key_at(array.name, position, axis, k) for k in sources] for array in arrays]
-        task = partial(_run, function, axis, steps, position, dtype)
+        # A block that is the whole has no position, as elsewhere, so that its values are not counted twice.
+        task = partial(_run, function, axis, steps, position if data.data.npartitions > 1 else None, dtype)
         layer[name, *position] = (task, blocks, [key_at(each.name, position, axis, 0) for each in facts])
     graph = HighLevelGraph.from_collections(name, layer, dependencies=[*arrays, *facts])
     return da.Array(graph, name, chunks, meta=np.empty((0,) * data.ndim, dtype))
