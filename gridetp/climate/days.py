@@ -124,7 +124,8 @@ class LocalDays:
         if fullest < 60 * rules.min_hours:
             notes.note(
                 f"No local day is complete: the fullest has {fullest / 60:g} of the {rules.min_hours:g} hours "
-                "it needs. A local day spans two dates of UTC, so add the next date, or lower --min-hours."
+                "it needs. Lower --min-hours"
+                + ("." if self.local_clock else ", or add the next date: a local day spans two of UTC.")
             )
         kept_days = np.unique(np.concatenate(kept))
         return kept_days if kept_days.size else np.unique(np.concatenate(touched))

@@ -122,6 +122,6 @@ def _open_grids(
 
 def _without_list(sources: list[Source], options: ReadOptions) -> list[Source]:
     """The list of stations often lies in the same folder as their files."""
-    if options.stations is None:
+    if options.stations is None or len(sources) == 1:  # one workbook may hold both
         return sources
     return [source for source in sources if not source.path.samefile(options.stations)]

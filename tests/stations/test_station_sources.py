@@ -97,8 +97,8 @@ def test_too_many_members(tmp_path, monkeypatch):
 
 CAPPED = """
 import resource, sys
-import gridetp, gridetp.io.stations.network, gridetp.io.tables.reading, psutil
-room = psutil.Process().memory_info().data + 200_000_000
+import gridetp, gridetp.io.stations.network, gridetp.io.tables.reading
+room = int(open("/proc/self/statm").read().split()[5]) * resource.getpagesize() + 200_000_000
 resource.setrlimit(resource.RLIMIT_DATA, (room, room))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 for path in sys.argv[1:]:

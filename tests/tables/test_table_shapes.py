@@ -165,6 +165,47 @@ def test_hours_of_a_models_calendar(opened):
     assert opened(table + "2001-02-30T02:00Z,2,360_day,hour\n").tas.values.tolist() == [[1, 2]]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"Data,Tmax"\n"2020-01-13,30.5"\n',
+        "Data,Tmax;;\n2020-01-13,30.5;;\n",
+        {"S": [["Data;Tmax"], ["13/01/2020;30,5"]]},
+    ],
+)
+def test_lines_that_a_spreadsheet_kept_whole(opened, content):
+    assert at(opened(content).tasmax, time="2020-01-13") == 30.5
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Ano", "1961-1990"), ("Dia", "15")])
+def test_normals_beside_their_period_or_their_middle_day(opened, header, cell):
+    table = f"{header};Mês;T\n" + "".join(f"{cell};{month};{month + 10}\n" for month in range(1, 13))
+    assert at(opened(table).tas, month=2) == 12
+
+
+def test_a_workbook_with_its_own_list_of_stations(saved):
+    book = saved(
+        {"Dados": [["station", "month", "tas"], ["A", 1, 20]], "Locais": [["station", "lat"], ["A", -9]]}
+    )
+    assert open_climate(book, stations=book).lat == -9
+
+
+def test_a_running_total_of_rain(opened):
+    with pytest.raises(InputError, match="running total"):
+        opened("Data;Chuva acumulada\n" + rows(lambda day: f"{day:%F};{day.day_of_year // 3}"))
+    assert opened("Data;Chuva acumulada\n" + rows(lambda day: f"{day:%F};{day.day % 2}")).pr.sum() == 13
+
+
+def test_swapped_extremes(opened):
+    with pytest.raises(InputError, match="swapped"):
+        opened("Data;Tmax;Tmin\n" + rows("{:%F};18;30".format))
+
+
+def test_a_persons_three_readings_state_no_wind_height(opened):
+    climate = opened("Data;Latitude;V9;V15;V21;ECA\n" + rows("{:%F};-20;1;2;6;5".format)).isel(time=0)
+    assert (climate.sfcWind, climate.sfcWind.height, climate.evpan, climate.lat) == (3, "unknown", 5, -20)
+
+
 def test_a_stated_zone_gives_the_local_day(opened):
     assert opened("time,tas\n" + rows(lambda hour: f"{hour}-04:00,20", HOURS)).utc_offset == -4
 

@@ -146,7 +146,8 @@ def test_a_rotated_grid_is_placed_by_its_latitudes():
     data["time_bnds"] = (("time", "bnds"), [[0, 1]])
     data["time"].attrs["bounds"] = "time_bnds"
     data["pole"] = ((), 0, {"grid_mapping_name": "rotated_latitude_longitude"})
-    frame = table.to_frame(data)
+    table.print_table(data, text := io.StringIO())
+    frame = pd.read_csv(io.StringIO(text.getvalue()))
     assert frame.columns.tolist() == ["lat", "lon", "time", "e [mm]", "y", "x"]
     assert frame["lon"].tolist() == [0, -0.125, 0.125, 0]
 

@@ -40,7 +40,7 @@ def read(table: Table, stem: str, options: ReadOptions) -> list[StationSeries]:
     date, hour = table.find(inmet.DATE), table.find(inmet.HOUR)
     step = "hour" if hour is not None else _STEPS.get(words(table.stated("periodicidade da medicao") or ""))
     known = inmet_hourly.COLUMNS if step == "hour" else COLUMNS
-    besides = (date, hour, *(table.find(label) for label in ("latitude", "longitude", "altitude")))
+    besides = (date, hour, *map(table.find, inmet.SITE_LABELS.values()))
     series = series_of(
         table,
         inmet.stamps_of(table, options),

@@ -18,6 +18,7 @@ WIND_HEIGHT = 10.0
 DATE = r"data( medicao| yyyy mm dd)?"
 HOUR = r"hora( medicao| utc)?"
 CODE = re.compile(r"(?<![A-Za-z\d])([A-Z]\d{3}|8\d{4})(?![A-Za-z\d])")  # automatic, and conventional
+SITE_LABELS = {"lat": "latitude( graus)?", "lon": "longitude( graus)?", "elevation": "altitude( metros)?"}
 READING_HOURS = (12, 18, 24)
 
 
@@ -52,8 +53,7 @@ def _dates(column: pd.Series, where: str, order: str | None, day_first: bool) ->
 
 def site_above(table: Table) -> dict[str, Any]:
     """The latitude, longitude and altitude in the lines above the header."""
-    labels = {"lat": "latitude( graus)?", "lon": "longitude( graus)?", "elevation": "altitude( metros)?"}
-    return site_from({fact: table.stated(label) for fact, label in labels.items()}, table.where)
+    return site_from({fact: table.stated(label) for fact, label in SITE_LABELS.items()}, table.where)
 
 
 def site_from(cells: dict[str, Any], where: str) -> dict[str, Any]:

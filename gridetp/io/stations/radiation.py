@@ -24,7 +24,7 @@ class Sky:
         self.days, self.local = days, local
         middles = ends.values.astype("M8[s]").astype(np.int64) / 86_400 - (days / 2 if days < 1 else 0)
         self.dates, self.hours = np.floor(middles), middles % 1 * 24
-        self.day_of_year = ends.dayofyear.to_numpy(float)
+        self.day_of_year = ends.day_of_year.to_numpy(float)
         self.sin_dec = sun.sin_declination(self.day_of_year)  # type: ignore[arg-type]
         self.greenwich_angle = sun.hour_angle(self.day_of_year, self.hours, 0)  # type: ignore[arg-type]
 

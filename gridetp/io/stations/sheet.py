@@ -33,6 +33,9 @@ ONCE: Known = {
     "t ?min": ("tasmin", "degC"),
     "prec|precipitacao|chuva": ("pr", "mm"),
     "n|insolacao": ("sund", "h"),
+    "rs": ("rsds", "MJ m-2"),
+    "eca": ("evpan", "mm"),
+    "piche": ("piche", "mm"),
 }
 _READING = re.compile(rf"({'|'.join(THRICE)}) ?(\d\d?)(?: ?h| utc)?(?: [a-z ]+)?")
 
@@ -48,14 +51,20 @@ def is_header(cells: list[str]) -> bool:
 
 def read(table: Table, stem: str, options: ReadOptions) -> list[StationSeries]:
     """Daily values. A sheet that only numbers its days takes its month from --start."""
-    return [days(table, _dates(table, options), options, layout=NAME, **inmet.identity(None, stem))]
+    cells = {
+        fact: table.columns[at][0]
+        for fact, label in inmet.SITE_LABELS.items()
+        if (at := table.find(label)) is not None
+    }
+    facts = inmet.identity(None, stem) | inmet.site_above(table) | inmet.site_from(cells, table.where)
+    return [days(table, _dates(table, options), options, layout=NAME, **facts)]
 
 
 def days(table: Table, dates: pd.DatetimeIndex, options: ReadOptions, **facts: Any) -> StationSeries:
     """The daily series of a sheet whose dates are known."""
     hours = _hours([words(text) for text in table.header])
     rule = readings.RULES[hours]
-    if rule is readings.INMET:
+    if hours == inmet.READING_HOURS:
         facts.setdefault("wind_height", inmet.WIND_HEIGHT)
     besides = [table.find(label) for label in ("dia|day", "data|date", "mes|month", "ano|year")]
     across: dict[str, list[Column]] = defaultdict(list)

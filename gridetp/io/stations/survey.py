@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridetp.climate.limits import check_sample
@@ -157,6 +158,7 @@ def checked_parts(found: Iterable[StationSeries], where: str) -> list[Part]:
         index = series.values.index
         step = shared if dates is not None else stamps.step_of(index, series.step, where)
         _check_units(series, step, where if len(tidy) == 1 else f"{where}, station {series.code}")
+        _check_extremes(series)
         parts.append(Part(series, step, index[0], index[-1], len(index)))
     return parts
 
@@ -174,6 +176,18 @@ def _tidied(series: StationSeries) -> StationSeries:
         series.values.index = index.as_unit("s").rename("time")
     stamps.refuse_strays(series)
     return replace(daily_if_three_readings(in_order(series)), lines=None)
+
+
+def _check_extremes(series: StationSeries) -> None:
+    if "tasmax" in series.units and series.units["tasmax"] == series.units.get("tasmin"):
+        highest, lowest = series.values["tasmax"].to_numpy(), series.values["tasmin"].to_numpy()
+        if np.count_nonzero((highest < lowest) & (highest > -90) & (lowest < 99)) > 3 + 9 * np.count_nonzero(
+            highest > lowest
+        ):
+            raise InputError(
+                f"{series.file}: tasmax is below tasmin nearly throughout, so their columns seem swapped. "
+                "Correct the headers, or give --var tasmax=COLUMN --var tasmin=COLUMN."
+            )
 
 
 def _check_units(series: StationSeries, step: stamps.Step | None, where: str) -> None:

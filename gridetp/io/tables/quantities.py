@@ -129,6 +129,7 @@ def settle_units(found: Quantities, index: pd.Index, where: str) -> dict[str, st
     bare = [name for name, unit in found.units.items() if unit is None and units[name] != "1"]
     _refuse_customary(found, bare, units, where)
     _drop_codes(found, days, where)
+    _refuse_running_rain(found, where)
     if bare:
         listed = "; ".join(f"{found.headers[name].text} as {name} in {units[name]}" for name in bare)
         note(f"Columns with no unit take their usual one: {listed}. To change it: --var NAME=COLUMN:UNIT.")
@@ -156,6 +157,18 @@ def _refuse_customary(found: Quantities, bare: list[str], units: dict[str, str],
             f"{where}: {problem}, so the columns with no unit may not be metric. "
             f"Give their units, as in: {' '.join(flags)}."
         )
+
+
+def _refuse_running_rain(found: Quantities, where: str) -> None:
+    """Rain that is "acumulada" is usually over the row's own day or month, and sometimes since the record began."""
+    if "pr" in found.values and "cumul" in fold(text := found.headers["pr"].text):
+        rain = found.values["pr"][np.isfinite(found.values["pr"])]
+        rises, falls = (np.count_nonzero(sign * np.diff(rain) > 0) for sign in (1, -1))
+        if len(rain) > 12 and rises > 3 * (falls + 1):
+            raise InputError(
+                f"{where}: column {quoted(text)} hardly ever falls, so it is a running total. "
+                "Give each row's own rain, the difference from the row before."
+            )
 
 
 def _drop_codes(found: Quantities, days: float, where: str) -> None:

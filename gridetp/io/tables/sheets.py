@@ -4,7 +4,8 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -13,7 +14,7 @@ import pandas as pd
 from gridetp.errors import InputError
 from gridetp.io.sources import Source
 from gridetp.io.tables import limits, workbooks
-from gridetp.io.tables.text import decode, read_bytes
+from gridetp.io.tables.text import as_text, decode, read_bytes
 
 SEPARATORS = (";", "\t", "|", ",")
 BLANKS = " "  # as a separator: any run of spaces and tabs
@@ -47,7 +48,7 @@ def read_sheets(source: Source) -> list[Sheet]:
     found = []
     for name, rows in sheets.items():
         where = f"{source.name}, sheet '{name}'" if len(sheets) > 1 else source.name
-        found.append(Sheet(where, _frame(rows, where), name, None, from_1904))
+        found.append(_split_again(Sheet(where, _frame(rows, where), name, None, from_1904)))
     return found
 
 
@@ -58,8 +59,24 @@ def split_text(text: str, where: str, separator: str | None = None) -> Sheet:
         separator, text, first = told[1].replace('"', ","), text[told.end() :], 2
     if text.count("\n") > limits.MAX_ROWS:
         limits.check_shape(text.count("\n"), 1, where)
+    return _split_again(_split(text, where, separator, first))
+
+
+def _split(text: str, where: str, separator: str | None, first: int) -> Sheet:
     separator = separator or _find_separator(list(islice(_lines(text, where, first), 300)))
     return Sheet(where, _frame(_records(text, where, separator, first), where), None, separator)
+
+
+def _split_again(sheet: Sheet) -> Sheet:
+    """A spreadsheet that expects another separator keeps each line whole in its first column."""
+    cells = sheet.cells.to_numpy()
+    if len(cells) < 2 or not re.search("[;,\t]", str(cells[-1, 0])) or any(map(as_text, cells[:, 1:].flat)):
+        return sheet
+    lines = dict(zip(sheet.cells.index, map(as_text, cells[:, 0]), strict=True))
+    text = "\n".join(lines.get(line, "") for line in range(1, max(lines) + 1))
+    with suppress(InputError):  # a sheet of remarks need not split well
+        return replace(_split(text, sheet.where, None, 1), name=sheet.name)
+    return sheet
 
 
 def _lines(text: str, where: str, first: int) -> Iterator[str]:
@@ -89,6 +106,8 @@ def _find_separator(lines: list[str]) -> str:
         alike = max(Counter(map(len, rows)).values(), default=0)
         return alike + sum(len(cell) for row in rows for cell in row if _VALUE.fullmatch(cell.strip()))
 
+    if all(line.rstrip().endswith(";") and ";" not in line.rstrip(";\n ") for line in lines):
+        return ";"  # and what lies before it is split again
     for separator in SEPARATORS:
         if len({line.count(separator) for line in lines}) == 1 and separator in lines[0].strip(
             f"{separator}\n "
@@ -133,6 +152,8 @@ def _frame(rows: Iterable[tuple[int, Sequence[Any]]], where: str) -> pd.DataFram
             break
         height += len(batch)
         limits.check_shape(height, width, where)
+        for row in batch.values():
+            row += [None] * (width - len(row))
         parts.append(pd.DataFrame(list(batch.values()), index=list(batch), dtype=object))
     for part in parts:
         for absent in range(part.shape[1], width):

@@ -1,5 +1,6 @@
 """A list of stations with their coordinates, as --stations takes it."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -59,12 +60,15 @@ def _numbers_or_text(table: Table, at: int, decimal: str | None) -> Any:
 def _table(source: Source) -> Table:
     if source.read(4) == parquet.MAGIC:
         return parquet.read_parquet(read_bytes(source), source.name)
-    for sheet in read_sheets(source):
-        for top, row in enumerate(sheet.cells.iloc[:-1].iloc[:HEADER_SEARCH].to_numpy()):
+    sheets = read_sheets(source)
+    # A title's "Estação: | X" has a station too, but the header is the row that goes on to name a site.
+    for needs_site, sheet in product((True, False), sheets):
+        for top, row in enumerate(
+            sheet.cells.iloc[:-1].iloc[: HEADER_SEARCH if needs_site else 1].to_numpy()
+        ):
             cells = [text for cell in row if (text := as_text(cell))]
-            roles = [read_header(cell).name for cell in cells]
-            # A title's "Estação: | X" has a station too, but the header is the row that goes on to name more.
-            if set(roles) & set(STATION_ROLES) and (set(roles) & set(SITE) or (top == 0 and len(cells) > 1)):
+            roles = {read_header(cell).name for cell in cells}
+            if roles & set(STATION_ROLES) and (roles & set(SITE) if needs_site else len(cells) > 1):
                 return _under(sheet, top)
     raise InputError(_no_header(source.name))
 

@@ -1,5 +1,6 @@
 """A table's time index, from one column of dates or from years, months, days and hours."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -44,9 +45,9 @@ def read_times(table: Table, order: str | None, has_values: NDArray[np.bool_], z
     if "date" in parts:
         order = order or table.headers[columns["date"]].date_order
         stamps = read_dates(parts["date"], table.where, order, calendar, table.from_1904)
-        if parts.keys() & {"day", "dekad"} and stamps.step != "year" and (stamps.day == 1).all():
+        if parts.keys() & {"day", "dekad"} and (stamps.step == "month" or _stand_for_months(stamps)):
             stamps.day, stamps.step = _days_of_month(parts, table.where)
-    elif parts.keys() == {"month"}:
+    elif _are_normals(parts):
         return Times(pd.Index(_months(parts["month"], table.where), name="month"), kept)
     else:
         stamps = _from_parts(parts, table.where, calendar)
@@ -57,6 +58,23 @@ def read_times(table: Table, order: str | None, has_values: NDArray[np.bool_], z
     _add_hours(stamps, parts, table.where)
     zones = (table.headers[at].zone for at in columns.values())
     return _times(stamps, kept, next((each for each in zones if each is not None), zone), table, calendar)
+
+
+def _stand_for_months(stamps: Stamps) -> bool:
+    """Whether each month's first day is written beside all of its days."""
+    return bool((stamps.day == 1).all() and (np.diff(stamps.month) == 0).any() and not stamps.step)
+
+
+def _are_normals(parts: dict[str, pd.Series]) -> bool:
+    """Months with no year. Beside them may stand the normals' period, or one day for each month's sun."""
+    if "month" not in parts or not parts.keys() <= {"year", "month", "day", "doy"}:
+        return False
+    if "year" in parts and not re.fullmatch(r"\d{4} ?[-–/a] ?\d{4}", as_text(parts["year"].iloc[0])):
+        return False
+    if len(parts) == 1:
+        return True
+    rows = pd.DataFrame({role: column.to_numpy() for role, column in parts.items()}).drop_duplicates()
+    return len(rows) == rows["month"].nunique() == 12
 
 
 def filled_down(column: pd.Series) -> pd.Series:
@@ -116,7 +134,9 @@ def _stated(table: Table, name: str, choices: tuple[str, ...]) -> str | None:
 def _whole(column: pd.Series, where: str, what: str, high: int, low: int = 1) -> Integers:
     def number(cell: Any) -> float | None:
         text = as_text(cell)
-        return (month_number(text) if what == "a month" else None) or parse_number(text.rstrip("°ºo"))
+        return (month_number(text) if what in ("a month", "a dekad") else None) or parse_number(
+            text.rstrip("°ºo")
+        )
 
     values = each_cell(column, number, np.float64)
     with np.errstate(invalid="ignore"):

@@ -57,8 +57,10 @@ def lengthened(sheet: Sheet) -> Sheet | None:
         return None
     lines, cells = zip(*turned, strict=True)
     width = max(at + 1 for row in cells for at, cell in enumerate(row) if cell not in ("", None))
-    frame = pd.DataFrame([row[:width] for row in cells], index=list(lines), dtype=object)
-    return replace(sheet, cells=frame.where(frame.notna(), ""))
+    padded = [
+        ["" if cell is None else cell for cell in row[:width]] + [""] * (width - len(row)) for row in cells
+    ]
+    return replace(sheet, cells=pd.DataFrame(padded, index=list(lines), dtype=object))
 
 
 def _across(row: list[Any]) -> _Across | None:

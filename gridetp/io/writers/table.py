@@ -1,4 +1,4 @@
-"""Results as a long table: in a file, on a terminal, down a pipe, or as a DataFrame."""
+"""Results as a long table: in a file, on a terminal or down a pipe."""
 
 import sys
 import tempfile
@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -38,14 +37,6 @@ def job(dataset: xr.Dataset, path: Path, options: Any) -> Iterator[Any]:
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         yield spool(layout, Path(folder))
         _WRITERS[suffix](layout, path, options.compression)
-
-
-def to_frame(dataset: xr.Dataset | xr.DataArray) -> pd.DataFrame:
-    """The whole long table, in memory."""
-    layout = lay_out(dataset.compute())
-    headers = [column.header for column in layout.columns]
-    parts = [pd.DataFrame(dict(zip(headers, batch, strict=True))) for batch in layout.batches()]
-    return pd.concat(parts, ignore_index=True)
 
 
 def print_table(dataset: xr.Dataset | xr.DataArray, stream: TextIO | None = None) -> None:
