@@ -243,9 +243,10 @@ def test_compare_two_columns(cli):
     assert list(scores[["d [1]", "dr [1]", "c [1]"]]) == pytest.approx([0.96175, 0.79167, 0.94624], abs=1e-5)
 
 
-def test_compare_with_a_measured_column_by_season(cli, days):
+@pytest.mark.parametrize("heading", ["lysimeter [mm]", "lysimeter"])
+def test_compare_with_a_measured_column_by_season(cli, days, heading):
     dry = days["time"].dt.month.between(5, 9)
-    days.assign(**{"lysimeter [mm]": hargreaves(days) * np.where(dry, 0.5, 0.8)}).to_csv("l.csv", index=False)
+    days.assign(**{heading: hargreaves(days) * np.where(dry, 0.5, 0.8)}).to_csv("l.csv", index=False)
     line = "compare l.csv --reference lysimeter -m hargreaves_samani --period month"
     table = cli(f"{line} --season dry=5-9 --season wet=10-4").table
     assert list(table["season"]) == ["dry", "wet"] * 2 and list(table["n [1]"]) == [10, 14] * 2

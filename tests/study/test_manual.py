@@ -12,7 +12,7 @@ from gridetp.cli.parser import COMMAND_NAMES, command_parser
 from gridetp.study import recipe
 
 ROOT = Path(__file__).parents[2]
-SET_UP = re.compile(r"(make|git|cd|source|py|python3?|\S*pip|\.|\.venv\S*)( |$)")
+SET_UP = re.compile(r"(make|git|cd|pytest|source|py|python3?|\S*pip|\.|\.venv\S*)( |$)")
 # A file that the reader is told to save: "Save this as `name`:" or "Salve como `name`:", then a block.
 BLOCK = re.compile(r"(?:(?:this as|como) `([\w.]+)`:\n\n)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 

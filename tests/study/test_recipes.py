@@ -206,6 +206,33 @@ def test_resuming_a_finished_run_does_nothing(cli, days):
     assert "--overwrite" in cli("run study/small.toml -o out --resume --end 2001").error
 
 
+def test_a_stopped_run_goes_on_without_writing_its_grids_again(cli, monkeypatch):
+    def stop(*arguments):
+        raise KeyboardInterrupt
+
+    grid(1).to_netcdf("grid.nc")
+    Path("r.toml").write_text(SMALL)
+    line = "run r.toml --input grid.nc -o out --resume"
+    with monkeypatch.context() as patch:
+        patch.setattr("gridetp.study.presentation.write_report", stop)
+        assert cli(line).status == 1 and os.listdir("out") == ["report.html.partial"]
+    assert "monthly.nc is already finished" in cli(f"{line} --set title=Reworded").ok().err
+    assert files_in("out") == ["data/monthly.nc", "record.json", "report.html"]
+
+
+def test_means_by_region(cli):
+    climate = grid(1)
+    climate.to_netcdf("grid.nc")
+    two_cells = [[[-50.5, -23.5], [-48.5, -23.5], [-48.5, -22.5], [-50.5, -22.5], [-50.5, -23.5]]]
+    feature = {"properties": {"name": "South"}, "geometry": {"type": "Polygon", "coordinates": two_cells}}
+    Path("r.geojson").write_text(json.dumps({"type": "Feature", **feature}))
+    steps = '[steps.convert]\nperiod = "year"\n[steps.regions]\nof = "convert"\nfile = "r.geojson"\n'
+    Path("r.toml").write_text(SMALL + steps)
+    cli("run r.toml --input grid.nc -o out").ok()
+    south = pd.read_csv("out/data/regions.csv").iloc[0]
+    assert south["pr [mm]"] == pytest.approx(float(climate["pr"][:, 0, :2].sum()) / 2, rel=1e-4)
+
+
 def test_a_calibration_serves_a_later_step_and_groups_stand_beside_published_values(cli, days):
     days.assign(**{"lysimeter [mm]": 0.7 * hargreaves(days)}).to_csv("study/days.csv", index=False)
     Path("study/theirs.csv").write_text("station,time,theirs [mm]\nboth,2001-01-01,99\nboth,2001-02-01,88\n")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import xarray as xr
 
+from gridetp import notes
 from gridetp.climate.days import to_days
 from gridetp.climate.limits import screened
 from gridetp.climate.periods import totals
@@ -135,7 +136,12 @@ def _column(climate: xr.Dataset, name: str) -> xr.DataArray:
             f"{', '.join(headings)}. {f'{hint} ' if hint.startswith('Did') else ''}"
             f"For a column that was not recognised, give --var 'measured={name}:mm', and call it measured."
         )
-    return climate[name if name in headings else matches[0]]
+    column = climate[name if name in headings else matches[0]]
+    if column.attrs.get("units"):
+        return column
+    # Without a unit, its totals would be means.
+    notes.note(f"{name} has no unit, and is taken as mm in each step. To change it: --var NAME={name}:UNIT.")
+    return column.assign_attrs(units="mm")
 
 
 def _without_unit(heading: str) -> list[str]:

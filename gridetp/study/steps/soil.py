@@ -64,7 +64,8 @@ def _capacity(calculation: Calculation, given: Any) -> Any:
             if each.dtype.kind in "fiu" and not {"time", "month"} & set(each.dims)
         ]
         raise InputError(
-            f"The capacity '{given}' is not a depth, a file, or a column of numbers in --stations. {nearest(given, fixed)}"
+            f"The capacity '{given}' is not a depth, a file, or a column of numbers in --stations. "
+            f"{nearest(given, fixed)}"
         )
     column = climate[given]
     if not (steps := [dim for dim in column.dims if dim in ("time", "month")]):
