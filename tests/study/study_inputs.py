@@ -19,7 +19,7 @@ SITE_B = "--lat -15.8 --elevation 1160 --wind-height 2"
 def network(names=("A", "B"), years=2):
     """Daily weather with a wet summer, at stations spread over São Paulo."""
     random, time = np.random.default_rng(1), pd.date_range("2001-01-01", f"{2000 + years}-12-31")
-    summer, frames = np.cos(2 * np.pi * (time.dayofyear.to_numpy() - 15) / 365), []
+    summer, frames = np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 15) / 365), []
     for name in names:
         high = 27 + 3 * summer + random.normal(0, 1.5, len(time)) + random.normal()
         columns = {
@@ -65,7 +65,7 @@ def grid(years=2):
 
 def hargreaves(days):
     """FAO-56 equations 21 to 25 and 52, in mm a day."""
-    angle, lat = 2 * np.pi * days["time"].dt.dayofyear / 365, np.radians(days["lat"])
+    angle, lat = 2 * np.pi * days["time"].dt.day_of_year / 365, np.radians(days["lat"])
     declination = 0.409 * np.sin(angle - 1.39)
     sunset = np.arccos(-np.tan(lat) * np.tan(declination))
     height = sunset * np.sin(lat) * np.sin(declination) + np.cos(lat) * np.cos(declination) * np.sin(sunset)
