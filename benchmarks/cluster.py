@@ -64,14 +64,14 @@ def workers(count: int) -> Iterator[Client]:
 
 
 def file_to_file(source: Path, output: Path, count: int) -> tuple[float, int]:
-    """The best of three runs' seconds, after one that warms the workers, and a worker's peak memory."""
+    """The best of two runs' seconds, after one that warms the workers, and a worker's peak memory."""
     seconds = []
     with workers(count) as client:
         if hasattr(os, "sched_setaffinity"):  # Zarr has threads of its own, which would borrow an idle core
             cpus = sorted(os.sched_getaffinity(0))
             for number, worker in enumerate(client.nthreads()):
                 client.run(pin, cpus[number % len(cpus)], workers=[worker])
-        for _ in range(4):
+        for _ in range(3):
             start, machine = time.perf_counter(), Machine(quiet=True)
             with running(machine) as run:
                 et0 = gridetp.etp(gridetp.open_climate(source), ["fao56"])
@@ -128,7 +128,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="small sizes, to check that it runs")
     quick = parser.parse_args().quick
     warnings.filterwarnings("ignore", message="Sending large graph|Consolidated metadata")
-    days, years = (120, 2) if quick else (2192, YEARS)
+    days, years = (120, 2) if quick else (1461, YEARS)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         grid = climate(days, np.arange(-30, 0, 0.1), np.arange(-70, -40, 0.1), (30, -1, -1))
@@ -143,6 +143,8 @@ def main() -> None:
     each_value = 2 * two / grid.tasmax.size
     values = round(365.25 * years) * GLOBE[0] * GLOBE[1]
     work, scheduling = values * each_value / WORKERS, tasks * each_task
+    total = building + submitting + max(work, scheduling)
+    traffic = values * 4 * (len(RANGES) + 1) / total
     rows = [
         (f"One worker, {grid.tasmax.size / 1e6:.0f} million cell-days, Zarr to Zarr", f"{one:.1f} s", ""),
         ("Two workers", f"{two:.1f} s", ""),
@@ -160,7 +162,9 @@ def main() -> None:
         ),
         (f"Estimate for {WORKERS} workers: each one's work", f"{work:.0f} s", ""),
         ("Estimate: the scheduler's work meanwhile", f"{scheduling:.0f} s", ""),
-        ("Estimate: the whole run", f"{building + submitting + max(work, scheduling):.0f} s", ""),
+        ("Estimate: the whole run", f"{total:.0f} s", ""),
+        ("Estimate: the memory of all the workers", f"{WORKERS * memory / 1e9:.0f} GB", ""),
+        ("Estimate: the storage's speed, before compression", f"{traffic / 1e9:.0f} GB/s", ""),
     ]
     print("| Cluster | Result | Target |\n|---|---|---|")
     for row in rows:
