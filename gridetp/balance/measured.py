@@ -147,6 +147,7 @@ def _labelled(depth: xr.DataArray, kind: str) -> xr.DataArray:
 
 def _split(value: Term, name: str) -> tuple[Any, str]:
     """A term's number or values, and its unit. Only zero may come without one."""
+    number: Any
     if isinstance(value, xr.DataArray):
         number, unit = value, value.attrs.get("units")
     elif hasattr(value, "magnitude"):

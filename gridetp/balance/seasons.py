@@ -79,7 +79,7 @@ def crop_balance(
     etp = as_series(etp, "etp")
     if plant.perennial:  # it stands before each season too
         etp = (etp * plant.kc[1]).assign_attrs(etp.attrs)
-    options = {"period": period, "gaps": gaps, "base_period": base_period}
+    options: dict[str, Any] = {"period": period, "gaps": gaps, "base_period": base_period}
     if continuous:
         start = initial if share is None else capacity_of(capacity, as_series(pr, "pr")) * share
         return _described(

@@ -19,7 +19,7 @@ from gridetp.kernels.aggregation import count_unusable
 _UNLIMITED = (-np.finfo(np.float64).max / 1e3, np.finfo(np.float64).max / 1e3, 0.0)
 _STORES = ("storage", "accumulated_negative", "capacity")  # depths of water that do not add up over time
 _SPEEDS = ("m s-1", "km d-1", "km h-1", "knot")  # lengths per time that are wind, not water
-_FILL_VALUES = np.float32([-99, -99.9, -999, -999.9])
+_FILL_VALUES = np.array([-99, -99.9, -999, -999.9], np.float32)
 _STALE = (
     "valid_range",
     "valid_min",

@@ -14,7 +14,7 @@ from cluster_support import Processes, wait_for, while_running
 
 CONFIGURATION = """
 ClusterName=gridetp
-SlurmctldHost={host}(127.0.0.1)
+SlurmctldHost={host}({address})
 SlurmctldPort={ports[0]}
 SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
@@ -37,7 +37,7 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 KillWait=5
 ReturnToService=2
-NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=16 RealMemory=64000
+NodeName=node NodeHostname={host} NodeAddr={address} CPUs=16 RealMemory=64000
 PartitionName=main Nodes=node Default=YES MaxTime=INFINITE State=UP
 """
 
@@ -61,13 +61,13 @@ def private_slurm():
         pytest.skip("needs Slurm: apt-get install slurmctld slurmd slurm-client munge")
     # Slurm's daemons listen on one address only if it is that of the machine's own name.
     host = socket.gethostname()
-    if socket.gethostbyname(host) != "127.0.0.1":
-        pytest.skip(f"Slurm can be kept on loopback only where the machine's name, {host}, is 127.0.0.1")
+    address = socket.gethostbyname(host)
+    if not address.startswith("127."):
+        pytest.skip(f"Slurm can be kept on loopback only where the machine's name, {host}, is on loopback")
     with ExitStack() as stack:
-        folder = Path(
-            stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-"))
-        )  # short, for a socket
-        _configure(folder, host.partition(".")[0])
+        # A short path, as a socket needs.
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-")))
+        _configure(folder, host.partition(".")[0], address)
         stack.enter_context(pytest.MonkeyPatch.context()).setenv("SLURM_CONF", str(folder / "slurm.conf"))
         processes = stack.enter_context(Processes(folder))
         files = [f"--{name}-file={folder}/munge.{name}" for name in ("key", "pid", "seed")]
@@ -90,7 +90,7 @@ def private_slurm():
                 daemon.wait(60)
 
 
-def _configure(folder, host):
+def _configure(folder, host, address):
     folder.chmod(0o755)  # munged insists that its socket can be reached
     for name in ("state", "spool"):
         (folder / name).mkdir()
@@ -98,7 +98,7 @@ def _configure(folder, host):
     (folder / "munge.key").write_bytes(os.urandom(128))
     with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
         ports = [one.getsockname()[1], other.getsockname()[1]]
-    settings = {"host": host, "ports": ports, "user": getpass.getuser(), "folder": folder}
+    settings = {"host": host, "address": address, "ports": ports, "user": getpass.getuser(), "folder": folder}
     (folder / "slurm.conf").write_text(CONFIGURATION.format(**settings))
 
 

@@ -61,7 +61,7 @@ def test_slurm_workers_give_what_threads_give(tmp_path, daemons, climate, on_thr
             assert main(arguments(name, climate, output, *IN_MANY_CHUNKS, "--summary", "run.json")) == 0
             assert json.loads((tmp_path / "run.json").read_text())["machine"]["workers"] == 2
             assert_same(output, on_threads[name])
-        assert {address for daemon in daemons for address in listening(daemon.pid)} == {"127.0.0.1"}
+        assert {address[:4] for daemon in daemons for address in listening(daemon.pid)} == {"127."}
 
 
 def test_a_job_that_ends_is_replaced_and_sigterm_cancels_the_jobs(tmp_path, processes, monkeypatch):
