@@ -1,6 +1,8 @@
 """From bytes to values: CF's packing and fills, HDF5's filters and chunks, time units, and damaged files."""
 
+import gc
 import pickle
+import weakref
 
 import dask
 import h5py
@@ -13,6 +15,7 @@ from grid_files import assert_close, save, save_packed, weather
 import gridetp
 from gridetp import InputError
 from gridetp.io.grids import hdf5, netcdf
+from gridetp.io.grids.mosaic import Mosaic
 
 NAN = np.nan
 SHAPE = (23, 9, 14)
@@ -276,3 +279,23 @@ def test_a_dataset_can_be_sent_to_another_process_and_folder(tmp_path, monkeypat
 def test_a_file_that_the_user_has_open_in_xarray_can_be_read(tmp_path):
     with xr.open_dataset(save(weather(), tmp_path / "a.nc", zlib=True)) as theirs:
         assert_close(gridetp.open_climate(tmp_path / "a.nc")["tdps"], theirs["tdps"], 0)
+
+
+def test_a_chunk_is_freed_as_soon_as_it_is_used(tmp_path, monkeypatch):
+    """One caught in a reference cycle waits for the collector, and memory then grows with the record."""
+    result = gridetp.etp(gridetp.open_climate(save(weather(), tmp_path / "a.nc"), elevation=600), "fao56")
+    result.compute()  # compiling leaves cycles of its own
+    blocks, read = [], Mosaic.read
+
+    def watched(self, region):
+        block = read(self, region).copy()
+        blocks.append(weakref.ref(block))
+        return block
+
+    monkeypatch.setattr(Mosaic, "read", watched)
+    gc.disable()
+    try:
+        result.compute(scheduler="sync")
+        assert len(blocks) == 5 and all(block() is None for block in blocks)
+    finally:
+        gc.enable()

@@ -18,7 +18,7 @@ from gridetp.io.grids.streams import stream_at
 DEFLATE, SHUFFLE, FLETCHER32 = 1, 2, 3  # HDF5's numbers for its filters
 _KNOWN_FILTERS = ((), (SHUFFLE,), (DEFLATE,), (SHUFFLE, DEFLATE))
 LARGEST_WHOLE_CHUNK = 40 * 2**20  # bytes; a larger one is read in parts
-_SLAB_BYTES = 8 * 2**20
+_SLAB_BYTES = 2**20
 
 
 @dataclass(frozen=True, eq=False)

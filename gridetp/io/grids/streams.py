@@ -66,7 +66,8 @@ class Stream:
         cursor = Cursor(file, zlib_ng.decompressobj(), self.start, self.end)
         marks, position, spacing = [(0, self.start, cursor.inflater.copy())], 0, _LEAST_SPACING
         while not cursor.inflater.eof:
-            if position >= marks[-1][0] + spacing:
+            # A copy would also keep any input that is left over, and so be twice the size.
+            if position >= marks[-1][0] + spacing and not cursor.inflater.unconsumed_tail:
                 marks.append((position, cursor.offset, cursor.inflater.copy()))
             if len(marks) > _MOST_MARKS:
                 marks, spacing = marks[::2], spacing * 2

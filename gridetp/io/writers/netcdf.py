@@ -119,7 +119,9 @@ def _create(
     path.touch()
     make_room(path, rest.nbytes + 2**16)
     try:
-        rest.to_netcdf(path, engine="netcdf4", unlimited_dims=unlimited)
+        # `to_netcdf` would import `distributed`, only to choose a lock.
+        with xr.backends.NetCDF4DataStore.open(str(path), "w", lock=LIBRARY_LOCK) as store:
+            rest.dump_to_store(store, unlimited_dims=unlimited)
         with LIBRARY_LOCK, netCDF4.Dataset(path, "a") as file:
             file.set_fill_off()  # every value will be written, so none need be written twice
             for name, layout in layouts.items():
