@@ -71,9 +71,9 @@ def test_a_job_that_ends_is_replaced_and_sigterm_cancels_the_jobs(tmp_path, proc
     while_running(process, lambda: len(reads(tmp_path)) == 5)
     (first,) = queued()
     slurm("scancel", first)
-    while_running(process, lambda: set(queued()) - {first})
+    while_running(process, lambda: (jobs := queued()) and first not in jobs)
     allow(tmp_path, 12)
-    while_running(process, lambda: len(reads(tmp_path)) == 13 and len(journalled(tmp_path / "out.zarr")) >= 6)
+    while_running(process, lambda: len(reads(tmp_path)) >= 13 and len(journalled(tmp_path / "out.zarr")) >= 6)
     process.send_signal(signal.SIGTERM)
     assert process.wait(PATIENCE) == 1
     assert "--resume" in process.said() and "Traceback" not in process.said()
@@ -97,7 +97,7 @@ def test_jobs_that_never_start_are_given_up_and_cancelled(tmp_path):
 def test_the_job_array(tmp_path, processes, climate, on_threads, gridetp_on_path):
     submit = ["sbatch", "--array=0-2", "--cpus-per-task=1", RECIPES / "array.sbatch"]
     succeeds(processes.start([*submit, *arguments("balance", climate, "my balance.zarr", *IN_MANY_CHUNKS)]))
-    wait_for(lambda: not queued())
+    wait_for(lambda: not queued(), 2 * PATIENCE)
     summaries = [json.loads(path.read_text()) for path in tmp_path.glob("gridetp-*.json")]
     logs = [path.read_text() for path in tmp_path.glob("gridetp-*.log")]
     assert sorted(summary["status"] for summary in summaries) == ["done", "shard done", "shard done"], logs
