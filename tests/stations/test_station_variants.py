@@ -123,6 +123,16 @@ def test_a_stray_year_among_hours(tmp_path, year, stamp, line):
         open_climate(write(tmp_path / "a", hourly().replace(f"2021/{stamp}", f"{year}/{stamp}")))
 
 
+def test_days_in_a_file_that_says_it_holds_months(tmp_path):
+    with pytest.raises(InputError, match="2021-01-02 is a second date in its month"):
+        open_climate(write(tmp_path / "a", bdmep(days(), step="Mensal")))
+
+
+def test_a_daily_files_ambiguous_date_is_not_guessed(tmp_path):
+    with pytest.raises(InputError, match="--date-order"):
+        open_climate(write(tmp_path / "a", bdmep(days("2021-03-04", 1)).replace("2021-03-04", "04/03/2021")))
+
+
 def test_a_download_that_was_cut_off(tmp_path):
     with pytest.raises(InputError, match=r"line 81.*cut off"):
         open_climate(write(tmp_path / "a", hourly()[:-20]))

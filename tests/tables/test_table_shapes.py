@@ -47,6 +47,8 @@ def test_a_title_cut_at_its_blanks_is_read_whole(opened):
     [
         f"Estação;Variável;{ACROSS}\nA;Tmed (°C);{twelve(1)}\n;Chuva (mm);{twelve(40)}\n"
         f"B;Tmed (°C);{twelve(11)}\n;Chuva (mm);{twelve(60)}\n",
+        f"Estação;Variável;{ACROSS}\n{';-' * 13}\nA;T (°C);{twelve(1)}\nA;P (mm);{twelve(40)}\n"
+        f"B;T (°C);{twelve(11)}\nB;P (mm);{twelve(60)}\n",
         f"Estação: A\nLatitude;-10\n;{ACROSS}\nT (°C);{twelve(1)}\nP (mm);{twelve(40)}\n"
         f"Estação: B\nLatitude;-20\n;J;F;M;A;M;J;J;A;S;O;N;D\nT (°C);{twelve(11)}\nP (mm);{twelve(60)}\n",
         "Estación;Mes;T (°C);P (mm)\nA;I;1;40\nA;II;2;41\nB;I;11;60\nB;II;12;61\n",

@@ -60,14 +60,16 @@ def is_header(cells: list[str]) -> bool:
     """Whether a row, in plain words, is this layout's header."""
     if not {"estacao", "data", "hora"} <= set(cells):
         return False
-    others = [cell for cell in cells[cells.index("hora") + 1 :] if cell]
+    others = [
+        cell for cell in cells if cell not in ("", "estacao", "data", "hora", *_FACTS.values(), *_OTHER_FACTS)
+    ]
     known = [cell for cell in others if any(re.fullmatch(pattern, cell) for pattern in (*DAILY, *MONTHLY))]
     return len(known) > len(others) / 3  # a person's table may begin with the same three words
 
 
 def read(table: Table, stem: str, options: ReadOptions) -> list[StationSeries]:
     """A series for each code in the column Estacao."""
-    index = inmet.stamps_of(table, options, day_first=True)
+    index = inmet.stamps_of(table, options)
     monthly = any(table.find(name) is not None for name in MONTHLY if not re.search("piche|umidade", name))
     monthly |= bool(len(index) > 1 and index.is_month_end.all())
     besides = [

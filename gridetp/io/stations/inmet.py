@@ -22,13 +22,14 @@ SITE_LABELS = {"lat": "latitude( graus)?", "lon": "longitude( graus)?", "elevati
 READING_HOURS = (12, 18, 24)
 
 
-def stamps_of(table: Table, options: ReadOptions, day_first: bool = False) -> pd.DatetimeIndex:
-    """The date and hour of each row. `day_first` says that the publisher writes dd/mm/yyyy."""
+def stamps_of(table: Table, options: ReadOptions) -> pd.DatetimeIndex:
+    """The date and hour of each row."""
     date, hour = table.find(DATE), table.find(HOUR)
     assert date is not None
     stamps = table.columns[date]
     if stamps.dtype.kind != "M":
-        stamps = _dates(table.column(date), table.where, options.date_order, day_first).values.astype("M8[s]")
+        parse = parse_dates if hour is None else _day_first  # as INMET writes its files that have hours
+        stamps = parse(table.column(date), table.where, options.date_order).values.astype("M8[s]")
     if hour is not None:
         hours = table.columns[hour]
         hours = hours if hours.dtype.kind == "f" else parse_hours(table.column(hour), table.where)
@@ -38,11 +39,11 @@ def stamps_of(table: Table, options: ReadOptions, day_first: bool = False) -> pd
     return pd.DatetimeIndex(stamps, name="time")
 
 
-def _dates(column: pd.Series, where: str, order: str | None, day_first: bool) -> pd.DatetimeIndex:
+def _day_first(column: pd.Series, where: str, order: str | None) -> pd.DatetimeIndex:
     try:
         return parse_dates(column, where, order)
     except InputError as doubt:
-        if order or not day_first or "--date-order" not in str(doubt):
+        if order or "--date-order" not in str(doubt):
             raise
         # The publisher's order settles it, unless the dates follow on better with day and month swapped.
         as_written, swapped = (parse_dates(column, where, each) for each in ("dmy", "mdy"))

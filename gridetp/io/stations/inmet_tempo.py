@@ -37,7 +37,7 @@ def read(table: Table, stem: str, options: ReadOptions) -> list[StationSeries]:
     """Hours in UTC; or days, from a conventional station's three readings."""
     series = series_of(
         table,
-        inmet.stamps_of(table, options, day_first=True),
+        inmet.stamps_of(table, options),
         choose(table.header, COLUMNS, options, table.where, (table.find(inmet.DATE), table.find(inmet.HOUR))),
         options,
         layout=NAME,

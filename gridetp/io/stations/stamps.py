@@ -99,6 +99,11 @@ def step_of(index: pd.Index, stated: str | None, where: str) -> Step | None:
     if index.name == "month":
         return _STEPS["normal"]
     if stated in _STEPS:
+        if (again := first_days(index, _STEPS[stated]).duplicated()).any():
+            raise InputError(
+                f"{where} is said to hold {_STEPS[stated]}, but {shown(index[again][0])} is a second date "
+                f"in its {stated}. Correct the dates, or the step that it states."
+            )
         return _STEPS[stated]
     if len(index) < 2:
         return HOUR if stated == "hour" else None

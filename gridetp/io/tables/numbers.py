@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,13 @@ def parse_numbers(column: pd.Series, where: str, decimal: str | None = None) -> 
     codes, cells = distinct(column)
     own = _marks(cells)
     mark = own.pop() if len(own) == 1 else decimal
+    with suppress(TypeError, ValueError):  # the usual column needs no look at each cell
+        if (
+            mark
+            and re.fullmatch(f"[-0-9{mark};]*", joined := ";".join(cells))
+            and joined.count(";") < len(cells)
+        ):
+            return np.array([float(text or "nan") for text in joined.replace(",", ".").split(";")])[codes]
     if mark is None:
         either = np.array([isinstance(cell, str) and bool(_EITHER.fullmatch(_tidy(cell))) for cell in cells])
         if either.any():

@@ -99,7 +99,9 @@ def _numbered(texts: list[str]) -> _Across | None:
 
 def _has_values(row: list[Any], across: _Across) -> bool:
     first = next(filter(None, map(as_text, row)), "")
-    if ":" in first or read_header(first).name in SITE:  # a title, such as "Latitude" beside its number
+    if (
+        is_missing(first) or ":" in first or read_header(first).name in SITE
+    ):  # a title, such as "Latitude" beside its number
         return False
     return any(is_number(row[at]) or (row[at] and is_missing(row[at])) for at in across.keys)
 
