@@ -25,7 +25,7 @@ from gridetp.balance.inputs import (
     paired,
 )
 from gridetp.balance.scan import Advance, scan
-from gridetp.balance.state import restored, resumed, saved_normals, saved_rows, state_of
+from gridetp.balance.state import restored, resumed, saved_normals, saved_rows, state_of, without_part_period
 from gridetp.climate.blocks import per_cell
 from gridetp.climate.limits import check_sample, usual_days
 from gridetp.climate.normals import BasePeriod
@@ -86,7 +86,8 @@ def water_balance(  # type: ignore[misc]
     columns = chosen_columns(components, gaps)
     series = [as_series(pr, "pr"), as_series(etp, "etp")]
     if period:
-        series = [_by(period, each, base_period, min_years) for each in series]
+        totalled = [_by(period, each, base_period, min_years) for each in series]
+        series = list(map(without_part_period, totalled, series)) if state else totalled
     forcing = paired(*series)
     depth = capacity_of(capacity, forcing.pr)
     forcing = forcing.spread_over(depth)

@@ -8,7 +8,7 @@ import xarray as xr
 from gridetp import notes
 from gridetp.balance.inputs import Forcing, on_grid_of
 from gridetp.balance.start import laid_out
-from gridetp.climate.dates import days_after
+from gridetp.climate.dates import days_after, periods_of
 from gridetp.climate.steps import time_axis
 from gridetp.errors import InputError
 from gridetp.kernels.soil import STATE
@@ -26,6 +26,20 @@ _ATTRS = {
     "pr_normal": ("mm", "normal precipitation in a step, for filling gaps"),
     "etp_normal": ("mm", "normal potential evapotranspiration in a step, for filling gaps"),
 }
+
+
+def without_part_period(totalled: xr.DataArray, source: xr.DataArray) -> xr.DataArray:
+    """Totals short of a last period that `source` ends inside. In a state it would be a gap for good."""
+    axis, period = time_axis(source), time_axis(totalled).step
+    if axis.step not in ("day", "dekad") or period not in ("dekad", "month") or totalled.sizes["time"] < 2:
+        return totalled
+    periods = periods_of(axis, period)
+    if periods.start[-1] + axis.days[-1] == periods.days[-1]:
+        return totalled
+    notes.note(
+        f"The input ends inside a {period}, which is left for the run that carries on from this state."
+    )
+    return totalled.isel(time=slice(-1))
 
 
 def state_of(forcing: Forcing, rows: Any, capacity: xr.DataArray, normals: list[Any]) -> xr.Dataset:

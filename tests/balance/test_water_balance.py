@@ -423,3 +423,14 @@ def test_results_do_not_pile_up_ahead_of_their_writer(tmp_path, monkeypatch, thr
     assert balance.eta.chunksizes["time"] == (10,) * 40
     assert 0 < max(held) < 11 * 8  # of 11 * 40
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "balance.nc").eta, water_balance(pr, etp, 100).eta)
+
+
+@pytest.mark.parametrize(("period", "days", "steps"), [("month", 70, 2), ("month", 59, 2), ("dekad", 35, 3)])
+def test_a_state_is_saved_before_a_period_that_is_not_yet_over(period, days, steps):
+    pr, etp = weather(120, freq="D")
+    early, state = water_balance(pr[:days], etp[:days], 100, period=period, initial="full", state=True)
+    late = water_balance(pr, etp, 100, period=period, initial=state)
+    assert early.sizes["time"] == steps
+    xr.testing.assert_equal(
+        xr.concat([early, late], "time"), water_balance(pr, etp, 100, period=period, initial="full")
+    )
