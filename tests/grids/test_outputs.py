@@ -160,6 +160,8 @@ def test_the_direct_route_writes_the_bits_of_the_library(tmp_path, chunks, compr
         with netCDF4.Dataset(path) as file:
             file.set_auto_mask(False)
             assert file["pr"].filters()["complevel"] == compression
+            # Tiles in a contiguous variable would be written row by row, at a tenth of the speed.
+            assert (file["pr"].chunking() == "contiguous") == (not compression and chunks[1] == 50)
             for name, each in data.items():
                 assert file[name][:].tobytes() == each.values.tobytes()
 

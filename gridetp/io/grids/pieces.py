@@ -1,5 +1,6 @@
 """A piece is one variable of one file, with its meaning, its grid and its dates."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -70,19 +71,17 @@ class Piece:
         """A few small (time, cell) parts, from the middle first, each with its slice of the stamps."""
         if self.stored.streamed or 0 in self.stored.shape:
             return
-        lengths, room = {}, max(1, _SAMPLE_VALUES // steps)
-        for axis, size in reversed(list(zip(self.axes, self.stored.shape, strict=True))):
-            lengths[axis] = min(size, steps if axis == "time" else room if isinstance(axis, str) else 1)
-            room = room if axis == "time" else max(1, room // lengths[axis])
-        seen = []
+        shape, chunks = self.stored.shape, self.stored.chunks or (1,) * len(self.axes)
+        lengths, seen = self._sample_shape(steps, chunks), []
         for when, place in ((0, 0.5), (0.5, 0.25), (1, 0.75), (0.25, 0), (0.75, 1), (0.4, 0.5)):
             region = []
-            for axis, size in zip(self.axes, self.stored.shape, strict=True):
-                length, share = (
-                    (1, 0) if isinstance(axis, int) else (lengths[axis], when if axis == "time" else place)
+            for axis, size, length, chunk in zip(self.axes, shape, lengths, chunks, strict=True):
+                start = int((size - length) * (when if axis == "time" else place))
+                if start % chunk + length > chunk:  # it would straddle one more chunk than it need
+                    start -= start % chunk
+                region.append(
+                    slice(axis, axis + 1) if isinstance(axis, int) else slice(start, start + length)
                 )
-                start = axis if isinstance(axis, int) else int((size - length) * share)
-                region.append(slice(start, start + length))
             if region not in seen:
                 seen.append(region)
                 values = self.packing.unpack(self.stored.raw(tuple(region)))
@@ -91,6 +90,18 @@ class Piece:
                     continue
                 axis = self.axes.index("time")
                 yield region[axis], np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)
+
+    def _sample_shape(self, steps: int, chunks: tuple[int, ...]) -> list[int]:
+        """Few values, in few stored chunks, since each of those is inflated whole."""
+        cells, tiles = max(1, _SAMPLE_VALUES // steps), max(1, _SAMPLE_VALUES // math.prod(chunks))
+        lengths = []
+        for axis, size, chunk in reversed(list(zip(self.axes, self.stored.shape, chunks, strict=True))):
+            if axis == "time" or isinstance(axis, int):
+                lengths.append(min(size, steps) if axis == "time" else 1)
+                continue
+            lengths.append(min(size, cells, tiles * chunk))
+            cells, tiles = cells // lengths[-1], tiles // math.ceil(lengths[-1] / chunk)
+        return lengths[::-1]
 
 
 class Reader:

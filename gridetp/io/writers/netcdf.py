@@ -33,6 +33,9 @@ def job(dataset: xr.Dataset, path: Path, options: WriteOptions) -> Iterator[Any]
     # CF and CDO let stations follow time only if that is unlimited, and such a variable must be in chunks.
     steps = [dim for dim in ("time", "month") if dim in dataset.dims]
     unlimited = steps[:1] if "station" in dataset.dims else []
+    # In a contiguous variable, a tile would take a write for each of its rows.
+    is_tiled = any(len(sizes) > 1 for each in dataset.data_vars.values() for sizes in (each.chunks or ())[1:])
+    in_chunks = bool(options.compression or unlimited or is_tiled)
     layouts, arrays = {}, {}
     for name, variable in dataset.data_vars.variables.items():
         scaling = netcdf_packing.scaling(str(name), dataset) if options.pack else None
@@ -40,7 +43,7 @@ def job(dataset: xr.Dataset, path: Path, options: WriteOptions) -> Iterator[Any]
         if is_array and (variable.chunks or variable.size > _SMALL or scaling):
             dtype = np.promote_types(variable.dtype, "f4") if variable.dtype.kind == "f" else variable.dtype
             dtype = np.dtype(np.int16) if scaling else dtype
-            arrays[name], chunks = _aligned(variable, dtype.itemsize, bool(options.compression or unlimited))
+            arrays[name], chunks = _aligned(variable, dtype.itemsize, in_chunks)
             layouts[name] = Layout(str(name), variable.shape, dtype, chunks, options.compression, scaling)
     _create(dataset, layouts, path, options.compression, unlimited)
     if not layouts:

@@ -119,7 +119,7 @@ class ChunkSink(LibrarySink):
 
 
 class ContiguousSink(LibrarySink):
-    """Has HDF5 set aside each variable's space, and then writes there without it."""
+    """Has HDF5 set aside each variable's space, and then writes there without it. Blocks are whole maps."""
 
     def __init__(self, path: Path, layouts: Sequence[Layout]) -> None:
         import h5py
@@ -134,15 +134,10 @@ class ContiguousSink(LibrarySink):
         self.file = path.open("r+b")
 
     def write(self, layout: Layout, start: tuple[int, ...], block: NDArray[Any]) -> None:
-        # The block is contiguous in the file from its last axis that is not whole.
-        split = max((axis for axis, size in enumerate(block.shape) if size != layout.shape[axis]), default=0)
         with self.lock:
-            for index in np.ndindex(block.shape[:split]) if not self.is_closed else ():
-                place = np.ravel_multi_index(
-                    np.add(start, (*index, *[0] * (block.ndim - split))), layout.shape
-                )
-                self.file.seek(self.offsets[layout.name] + int(place) * block.itemsize)
-                self.file.write(block[index].data)
+            if not self.is_closed:
+                self.file.seek(self.offsets[layout.name] + start[0] * block[:1].nbytes)
+                self.file.write(block.data)
 
     def close(self) -> None:
         with self.lock:
@@ -158,7 +153,7 @@ def _compressed(chunk: NDArray[Any], level: int) -> Any:
     from gridetp.io.grids.loops import shuffle
 
     if not level:
-        return chunk.tobytes()
+        return chunk.reshape(-1).view(np.uint8)
     return (
         isal_zlib.compress(shuffle(chunk), 1) if level == 1 else deflate.zlib_compress(shuffle(chunk), level)
     )
