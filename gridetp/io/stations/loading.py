@@ -11,10 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from gridetp import notes
+from gridetp.climate.steps import Floats
 from gridetp.climate.units import mend, to_canonical
 from gridetp.io.options import ReadOptions
 from gridetp.io.stations import stamps
-from gridetp.io.stations.overlaps import Floats, differing
+from gridetp.io.stations.overlaps import differing
 from gridetp.io.stations.places import Place
 from gridetp.io.stations.radiation import Sky
 from gridetp.io.stations.survey import Part, held_bytes

@@ -12,7 +12,7 @@ import xarray as xr
 
 from gridetp import notes
 from gridetp.climate.units import mend
-from gridetp.climate.vocabulary import VARIABLES
+from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError
 from gridetp.io import examples
 from gridetp.io.options import ReadOptions
@@ -20,7 +20,8 @@ from gridetp.io.sources import Source
 from gridetp.io.stations import places, stamps
 from gridetp.io.stations.layouts import read_list
 from gridetp.io.stations.loading import Frame, Station, arrays
-from gridetp.io.stations.places import WINDS, Place, some
+from gridetp.io.stations.places import Place, some
+from gridetp.io.stations.series import WINDS
 from gridetp.io.stations.survey import Part, Survey, calendar_of, checked_parts, survey
 
 _SPARSE_CELLS = 10**6  # of station by time, up to which it may be almost empty
@@ -225,11 +226,7 @@ def _units(parts: Sequence[Part], options: ReadOptions) -> dict[str, str]:
         for name, unit in part.series.units.items():
             spellings[name][unit] += 1
     for name, (source, _) in options.variables.items():
-        if (
-            name not in spellings
-            and name in VARIABLES
-            and name not in ("lat", "lon", "elevation", "wind_height")
-        ):
+        if name not in spellings and name in VARIABLES and name not in SITE:
             headers = _distinct(
                 h for p in parts for h in (*p.series.source_names.values(), *p.series.unrecognised)
             )

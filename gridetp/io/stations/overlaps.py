@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridetp import notes
+from gridetp.climate.steps import Floats
 from gridetp.errors import InputError
 from gridetp.io.stations.series import StationSeries
 from gridetp.io.stations.stamps import line_of, shown
-
-Floats = NDArray[np.float64]
 
 # Publishers round the same value differently from one export to the next.
 _ROUNDING = 0.0501

@@ -14,14 +14,11 @@ from gridetp import notes
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
-from gridetp.io.stations.series import StationSeries
+from gridetp.io.stations.series import SAME_SITE, WINDS, StationSeries
 from gridetp.io.tables.text import fold
-
-WINDS = ("sfcWind", "uas", "vas")
 
 # Standard time; the rest of Brazil is at UTC-3.
 _WESTERN_STATES = {"AC": -5, "AM": -4, "MS": -4, "MT": -4, "RO": -4, "RR": -4}
-_MOVED = {"lat": 0.05, "lon": 0.05, "elevation": 50}  # beyond rounding and better surveys
 _ELSEWHERE = 1.0  # degrees
 
 
@@ -81,9 +78,9 @@ def _compare(code: str, fact: str, earlier: tuple[float, str], later: tuple[floa
         f"Station {code}: its {VARIABLES[fact].long_name} is {earlier[0]:g} in {earlier[1]} "
         f"but {later[0]:g} in {later[1]}."
     )
-    if (fact in ("lat", "lon") and apart > _ELSEWHERE) or (fact == "wind_height" and apart):
+    if (fact in ("lat", "lon") and apart > _ELSEWHERE) or (fact == "wind_height" and apart > SAME_SITE[fact]):
         raise InputError(f"{text} Correct one, give them different codes, or read them in separate runs.")
-    if apart > _MOVED.get(fact, 0):
+    if apart > SAME_SITE[fact]:
         notes.note(f"{text} The latter is used.")
 
 

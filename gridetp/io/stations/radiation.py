@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridetp import notes
+from gridetp.climate.steps import Floats
 from gridetp.climate.units import conversion
-from gridetp.io.stations.overlaps import Floats
 from gridetp.io.stations.places import Place
 from gridetp.kernels import sun
 

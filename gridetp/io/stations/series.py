@@ -4,6 +4,10 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+WINDS = ("sfcWind", "uas", "vas")
+# How far two statements of one site may differ, by rounding or a better survey.
+SAME_SITE = {"lat": 0.05, "lon": 0.05, "elevation": 50, "wind_height": 0.01, "utc_offset": 0.01}
+
 
 @dataclass
 class StationSeries:

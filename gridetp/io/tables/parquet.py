@@ -36,9 +36,7 @@ def read_parquet(data: bytes, where: str) -> Table:
         raise InputError(f"{where} cannot be read as Parquet ({str(error)[:200]}). Write it again.") from None
     body.index += 1
     headers = [read_header(name) for name in names]
-    if "time" not in (header.name for header in headers) and "date" not in (
-        header.name for header in headers
-    ):
+    if not {"time", "date"} & {header.name for header in headers}:
         dated = [
             at
             for at, each in enumerate(table.schema.types)

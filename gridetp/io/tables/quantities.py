@@ -11,13 +11,13 @@ from gridetp.climate.units import conversion, mend
 from gridetp.climate.vocabulary import SITE, VARIABLES, usual_unit
 from gridetp.errors import InputError
 from gridetp.io.tables.columns import distinct, each_cell
-from gridetp.io.tables.headers import STATION_ROLES, TIME_ROLES, Header, factor_and_unit, fits, is_unit
+from gridetp.io.tables.headers import KEY_ROLES, Header, factor_and_unit, fits, is_unit
 from gridetp.io.tables.numbers import is_missing, parse_numbers
 from gridetp.io.tables.table import Table
 from gridetp.io.tables.text import fold, quoted
 from gridetp.notes import note, tally
 
-NOT_VALUES = (*TIME_ROLES, *STATION_ROLES, *SITE, "calendar", "step")
+NOT_VALUES = (*KEY_ROLES, *SITE, "calendar", "step")
 
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d) ?([^\d\s.,:/eE+-].{0,19})")
 _TRACE = ("t", "tr", "trace", "traco", "traza", "ip")

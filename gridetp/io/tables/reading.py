@@ -79,12 +79,12 @@ def _tables(source: Source, options: ReadOptions) -> list[Table]:
     time_columns = {
         fold(column): name for name, (column, _) in options.variables.items() if name in TIME_ROLES
     }
-    found = {}
+    tables = []
     for sheet in sheets:
         long = lengthened(sheet)
-        found[sheet] = find_tables(long, time_columns) if long else []
-        found[sheet] = found[sheet] or find_tables(sheet, time_columns)
-    tables = [unstacked(table) for each in found.values() for table in each]
+        tables += map(
+            unstacked, (long and find_tables(long, time_columns)) or find_tables(sheet, time_columns)
+        )
     if not tables:
         raise InputError(_why_no_table(sheets, source.name))
     # A sheet of monthly sums often follows the sheet of days that it was made from.

@@ -10,7 +10,7 @@ import numpy as np
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError
 from gridetp.io.tables.columns import distinct, each_cell
-from gridetp.io.tables.headers import STATION_ROLES, TIME_ROLES, Header, zone_in
+from gridetp.io.tables.headers import KEY_ROLES, STATION_ROLES, TIME_ROLES, Header, zone_in
 from gridetp.io.tables.numbers import is_missing, parse_number
 from gridetp.io.tables.table import Table
 from gridetp.io.tables.text import as_text, fold, quoted
@@ -26,7 +26,7 @@ def assign(table: Table, variables: Variables) -> Table:
     for name, (source, _) in variables.items():
         if (at := _find(table, source)) is not None:
             picked[name] = at
-        elif name in (*SITE, *TIME_ROLES, *STATION_ROLES) or any(each.name == name for each in headers):
+        elif name in (*SITE, *KEY_ROLES) or any(each.name == name for each in headers):
             # Any other column may be in another file of the run.
             listed = "; ".join(each.text for each in headers if each.text)
             raise InputError(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gridetp.climate.steps import Floats
 from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
-from gridetp.io.stations.series import StationSeries
+from gridetp.io.stations.series import SAME_SITE, WINDS, StationSeries
 from gridetp.io.tables.columns import fault, texts
 from gridetp.io.tables.headers import TIME_ROLES
 from gridetp.io.tables.quantities import Quantities, read_quantities, settle_units
@@ -31,7 +31,6 @@ _KEPT_ATTRIBUTES = (
     "gridetp_version",
     "component_of",
 )
-_SAME_SITE = {"lat": 0.05, "lon": 0.05, "elevation": 50, "wind_height": 0.01, "utc_offset": 0.01}
 
 
 def table_series(
@@ -49,7 +48,7 @@ def table_series(
     codes, names = read_identities(table)
     codes = _points(table, sites) if codes is None else respelt(codes, times.index, table.where)
     codes = _told_apart(table, codes, times.index, found)
-    winds = (found.headers[name].height for name in ("sfcWind", "uas", "vas") if name in found.headers)
+    winds = (found.headers[name].height for name in WINDS if name in found.headers)
     if height := next(filter(None, winds), None):
         facts = facts | {"wind_height": height}
 
@@ -76,7 +75,7 @@ def table_series(
         facts = {name: fact for name, fact in facts.items() if name == "wind_height"}
     series = []
     for code, rows in groups.items():
-        site: dict[str, Any] = {name: facts.get(name) for name in _SAME_SITE}
+        site: dict[str, Any] = {name: facts.get(name) for name in SAME_SITE}
         site["utc_offset"] = times.utc_offset
         site |= {
             name: one
@@ -155,7 +154,7 @@ def _one_value(table: Table, name: str, values: Floats, rows: NDArray[np.intp], 
     if not rows.size:
         return None
     with np.errstate(invalid="ignore"):
-        apart = ~(np.abs(values[rows] - values[rows[0]]) <= _SAME_SITE[name])
+        apart = ~(np.abs(values[rows] - values[rows[0]]) <= SAME_SITE[name])
     if apart.any():
         row = rows[np.argmax(apart)]
         raise InputError(
