@@ -79,7 +79,7 @@ def _tables(source: Source, options: ReadOptions) -> list[Table]:
     time_columns = {
         fold(column): name for name, (column, _) in options.variables.items() if name in TIME_ROLES
     }
-    tables = []
+    tables: list[Table] = []
     for sheet in sheets:
         long = lengthened(sheet)
         tables += map(
