@@ -116,3 +116,15 @@ def test_hourly_radiation_in_a_wrong_unit_is_refused(tmp_path, refusal):
     era5 = as_era5(HOURS)
     era5["ssrd"].attrs["units"] = "kJ m-2"
     assert "rsds" in refusal(save(era5, tmp_path / "a.nc"), "-m", "fao56")
+
+
+@pytest.mark.parametrize(("unit", "hours"), [("m", 24), ("m h-1", 1)])
+def test_daily_amounts_are_used_once_the_user_says_what_they_cover(tmp_path, unit, hours):
+    save((DAYS["pr"] / 24000 * hours).assign_attrs(units="m").rename("tp"), tmp_path / "ERA5_daily.nc")
+    assert "pr" not in gridetp.open_climate(tmp_path)
+    assert_close(daily_rain(tmp_path, variables={"pr": f"tp:{unit}"}), DAYS["pr"], 1e-3)
+
+
+def test_monthly_means_by_hour_of_day_are_refused(tmp_path, refusal):
+    era5 = as_era5(HOURS).isel(valid_time=slice(24)).assign_attrs(history="grib_to_netcdf, stream mnth")
+    assert "monthly means by hour of day" in refusal(save(era5, tmp_path / "a.nc"), "-m", "fao56")

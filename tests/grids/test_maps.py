@@ -106,4 +106,5 @@ def test_maps_that_will_not_do_are_refused(tmp_path, climate):
     ):
         with pytest.raises(InputError, match=words):
             gridetp.open_climate(climate, elevation=save(values, tmp_path / "map.nc"))
-    assert_close(open_map(f"{save(two, tmp_path / 'two.nc')}:second", DAYS, "elevation"), EXPECTED + 1, 0.01)
+    named = f"{save(two, tmp_path / 'two.nc')}:second"
+    assert_close(gridetp.open_climate(climate, elevation=named)["elevation"], EXPECTED + 1, 0.01)

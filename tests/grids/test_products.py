@@ -382,3 +382,12 @@ def test_a_height_shared_by_wind_and_temperature_is_used_with_a_warning(tmp_path
     assert_close(result["fao56"], fao56_of(weather(), 600, height=2), 0.002)
     assert "--wind-height 10" in result.said
     assert_close(etp(*arguments, "--wind-height", 10)["fao56"], fao56_of(weather(), 600), 0.002)
+
+
+def test_var_tells_files_apart_by_the_start_of_their_names(tmp_path, etp):
+    days = weather()
+    save(days["tasmax"].rename("temperature"), tmp_path / "hot_2020.nc")
+    save(days["tasmin"].rename("temperature"), tmp_path / "cold_2020.nc")
+    told = "--var", "tasmax=hot/temperature", "--var", "tasmin=cold/temperature"
+    result = etp(tmp_path, "-m", "hargreaves_samani", *told)["hargreaves_samani"]
+    assert_close(result, hargreaves(days["tasmax"], days["tasmin"], daily_sun(days)), 0.002)
