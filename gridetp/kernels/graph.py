@@ -48,14 +48,14 @@ Node = Varying | float
 def walk(outputs: Iterable[Node], known: Any = ()) -> list[Varying]:
     """Each node that the outputs need, once, arguments first. It does not look behind `known` nodes."""
     seen: dict[Varying, None] = {}
+    _visit(outputs, known, seen)
+    return list(seen)
 
-    def visit(node: Node) -> None:
+
+# Not a closure: a recursive one is a cycle, which would keep a chunk's arrays until the collector ran.
+def _visit(nodes: Iterable[Node], known: Any, seen: dict[Varying, None]) -> None:
+    for node in nodes:
         if isinstance(node, Varying) and node not in seen:
             if isinstance(node, Call) and node not in known:
-                for argument in node.arguments:
-                    visit(argument)
+                _visit(node.arguments, known, seen)
             seen[node] = None
-
-    for output in outputs:
-        visit(output)
-    return list(seen)
