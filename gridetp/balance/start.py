@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from gridetp.balance.inputs import Forcing
@@ -114,12 +113,3 @@ def normal_start(
         days = [np.repeat(each[slot : slot + 1], day - 1, axis=0) for each in (pr, etp)]
         state = advanced(state, days[0], days[1], capacity, released_by(step, fraction))
     return state
-
-
-def laid_out(rows: xr.DataArray, like: xr.DataArray, dim: str) -> Any:
-    """`rows`, which has `dim` and some of the dimensions of `like`, with the shape and chunks of its cells."""
-    sizes = {name: rows.sizes[dim] if name == dim else size for name, size in like.sizes.items()}
-    variable = rows.variable.astype(np.float64).set_dims(sizes).transpose(*like.dims)
-    if like.chunks is None:
-        return variable.values
-    return variable.chunk({**like.chunksizes, dim: -1}).data

@@ -7,7 +7,6 @@ import xarray as xr
 
 from gridetp import notes
 from gridetp.balance.inputs import Forcing, on_grid_of
-from gridetp.balance.start import laid_out
 from gridetp.climate.dates import days_after, periods_of
 from gridetp.climate.steps import time_axis
 from gridetp.errors import InputError
@@ -128,7 +127,9 @@ def _like_rain(rows: xr.DataArray, dim: str, pr: xr.DataArray) -> Any:
             f"The saved state has the dimensions {tuple(each for each in rows.dims if each != 'time')}, and this "
             f"balance {tuple(each for each in pr.dims if each != 'time')}. Use the same places and capacities."
         )
-    return laid_out(on_grid_of(pr, rows, "the saved state"), pr, "time")
+    rows = on_grid_of(pr, rows, "the saved state")
+    variable = rows.variable.astype(np.float64).transpose(*pr.dims)
+    return variable.values if pr.chunks is None else variable.chunk({**pr.chunksizes, "time": -1}).data
 
 
 def restored(saved: Any, capacity: Any) -> Any:
