@@ -43,6 +43,13 @@ def excess(a: float, b: float) -> float:
 
 
 @formula
+def screen_exactly(raw: float, scale: float, offset: float, low: float, high: float) -> float:
+    """`screen` with no rounding to forgive, which is a third less work."""
+    value = raw * scale + offset
+    return value if (value >= low) & (value <= high) else math.nan
+
+
+@formula
 def screen(raw: float, scale: float, offset: float, low: float, high: float, rounding: float) -> float:
     """A value brought to its unit: NaN if it is past a limit by more than rounding, else held within them."""
     value = raw * scale + offset

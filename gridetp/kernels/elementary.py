@@ -20,6 +20,26 @@ _LN2_HIGH = 0.693359375  # few bits, so that a whole number times it is exact
 _LN2_LOW = -2.1219444005469057e-4
 
 
+def _multiply_add(context: Any, builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, to the same bits on any CPU.
+
+    In float32 it is rounded once. A CPU that has no such instruction works in float64, where the product is exact.
+    """
+    double = ir.DoubleType()
+    if a.type == double:
+        return builder.fadd(builder.fmul(a, b), c)
+    triple, cpu, features = context.codegen().magic_tuple()
+    if not triple.startswith("x86") or "+fma" in features or (cpu != "generic" and not features):
+        return builder.fma(a, b, c)
+    wide = [builder.fpext(each, double) for each in (a, b, c)]
+    return builder.fptrunc(_multiply_add(context, builder, *wide), a.type)
+
+
+@intrinsic
+def _fused(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+    return a(a, a, a), lambda context, builder, _, arguments: _multiply_add(context, builder, *arguments)
+
+
 def _polynomial(single: Sequence[float], double: Sequence[float]) -> Any:
     """A polynomial with enough terms for each precision. Coefficients run from the constant upwards."""
 
@@ -29,7 +49,7 @@ def _polynomial(single: Sequence[float], double: Sequence[float]) -> Any:
             terms = [context.get_constant(x, each) for each in (single if x == types.float32 else double)]
             total = terms.pop()
             while terms:
-                total = builder.fadd(builder.fmul(total, arguments[0]), terms.pop())
+                total = _multiply_add(context, builder, total, arguments[0], terms.pop())
             return total
 
         return x(x), generate
@@ -63,20 +83,23 @@ _sin_series = _polynomial(
 
 
 @intrinsic
-def _two_to_the(typing_context: Any, k: Any) -> Any:
-    """2**k for a whole k, by writing the exponent's bits: 0 just below their range, and infinity just above."""
-    bits, mantissa, bias = _LAYOUT[k]
+def _shift(typing_context: Any, x: Any) -> Any:
+    """The number that, added to a whole k, leaves the exponent of 2**k in the lowest bits."""
+    _, mantissa, bias = _LAYOUT[x]
+    return x(x), lambda context, *_: context.get_constant(x, 2.0**mantissa + bias)
+
+
+@intrinsic
+def _two_to_the(typing_context: Any, shifted: Any) -> Any:
+    """2**k, from k + `_shift`: 0 just below the range of exponents, and infinity just above."""
+    bits, mantissa, _ = _LAYOUT[shifted]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        exponent = arguments[0]
-        # Adding 2**mantissa leaves the biased exponent in the lowest bits.
-        shifted = builder.fadd(exponent, context.get_constant(k, 2.0**mantissa + bias))
         integer = ir.IntType(bits)
-        return builder.bitcast(
-            builder.shl(builder.bitcast(shifted, integer), integer(mantissa)), exponent.type
-        )
+        exponent = builder.shl(builder.bitcast(arguments[0], integer), integer(mantissa))
+        return builder.bitcast(exponent, arguments[0].type)
 
-    return k(k), generate
+    return shifted(shifted), generate
 
 
 @intrinsic
@@ -134,15 +157,16 @@ def square(x: float) -> float:
 @formula
 def _exp(x: float) -> float:
     x = clip(x, -_exponent_bias(x) * _LN2, (_exponent_bias(x) + 1) * _LN2)
-    k = np.rint(x * 1.4426950408889634)
-    r = (x - k * _LN2_HIGH) - k * _LN2_LOW
-    return (1 + (r + r * r * _exp_tail(r))) * _two_to_the(k)
+    shifted = _fused(x, 1.4426950408889634, _shift(x))  # which also rounds it to a whole number
+    k = shifted - _shift(x)
+    r = _fused(k, -_LN2_LOW, _fused(k, -_LN2_HIGH, x))
+    return _fused(r, _fused(r, _exp_tail(r), 1), 1) * _two_to_the(shifted)
 
 
 @formula
 def _log(x: float) -> float:
     k = _exponent_of(x * 1.4142135623730951)
-    mantissa = x * _two_to_the(-at_most(k, _exponent_bias(x)))  # between √½ and √2
+    mantissa = x * _two_to_the(_shift(x) - at_most(k, _exponent_bias(x)))  # between √½ and √2
     s = (mantissa - 1) / (mantissa + 1)
     value = k * _LN2_HIGH + (k * _LN2_LOW + s * _log_series(s * s))
     return value if x > 0 else (-1e30 if x == 0 else x * math.nan)

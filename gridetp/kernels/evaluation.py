@@ -17,8 +17,8 @@ class Count(NamedTuple):
     """What a watched call saw."""
 
     shape: Shape
-    missing: int  # NaN in its first argument
-    lost: int  # results that are NaN though no argument is
+    missing: int  # NaN in what it was given
+    lost: int  # other results that are NaN
 
 
 def evaluate(
@@ -67,5 +67,7 @@ def _fill(
         group = [call for call in calls if shapes[call] == shape]
         values.update({call: np.empty(shape, dtype) for call in group if call in kept})
         counted = program.run(group, values, shape, dtype)
-        watched = [call for call in group if call.watch]
-        counts.update({call: Count(shape, *row) for call, row in zip(watched, counted, strict=True)})
+        for call in group:
+            if call.watch:
+                before, after = (counted[nodes] for nodes in call.watched)
+                counts[call] = Count(shape, before, after - before)

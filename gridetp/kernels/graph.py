@@ -23,6 +23,18 @@ class Call:
         self.formula, self.arguments, self.watch = formula, arguments, watch
         self._hash = hash((formula, arguments, watch))
 
+    @property
+    def watched(self) -> tuple[tuple["Node", ...], ...]:
+        """The sets of nodes whose NaNs are counted: what it was given, and what it gave.
+
+        What it was given is the first argument, unless the watch says that a NaN in any explains one in the result.
+        """
+        if not self.watch:
+            return ()
+        return self.arguments if getattr(self.watch, "of_any_argument", False) else self.arguments[:1], (
+            self,
+        )
+
     def __hash__(self) -> int:
         return self._hash
 

@@ -1,7 +1,7 @@
 """Lay out calls of one shape as loops and columns, and run them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,47 +17,63 @@ BLOCK = 1024  # values per column: the columns in use at one time then fit the f
 WORTH_FUSING = 1_000_000
 MOST_FUSED = 32
 
+Nodes = tuple[Node, ...]
+
 
 def run(
     calls: list[Call], values: Mapping[Any, Array], shape: Shape, dtype: np.dtype[Any]
-) -> list[list[int]]:
-    """Fill the arrays of those calls that have one in `values`. Returns the counts of each watched call."""
+) -> dict[Nodes, int]:
+    """Fill the arrays of those calls that have one in `values`. Returns how often each watched set had a NaN."""
     size = math.prod(shape)
     per_loop = MOST_FUSED if size >= WORTH_FUSING else 1
-    groups = [calls[start : start + per_loop] for start in range(0, len(calls), per_loop)]
-    last_use = {
-        each: index for index, group in enumerate(groups) for call in group for each in call.arguments
-    }
+    groups = [_by_depth(calls[start : start + per_loop]) for start in range(0, len(calls), per_loop)]
+    last_use = {each: at for at, group in enumerate(groups) for call in group for each in call.arguments}
     memory = _Memory(calls, list(last_use), values, dtype)
-    counts = np.zeros((sum(bool(call.watch) for call in calls), 2), np.int64)
+    counts = np.zeros(2 * len(calls), np.int64)
 
+    loops: list[tuple[int, int, int]] = []
     table: list[int] = []
-    loops, counted = [], 0
+    counted: list[Nodes] = []
     for index, group in enumerate(groups):
         made = set(group)
         operands = list(dict.fromkeys(each for call in group for each in call.arguments if each not in made))
         stored = [call for call in group if call in values or last_use[call] > index]
-        loop = _loop(group, operands, stored, memory.constants)
-        loops.append((address_of(loop, dtype), 8 * len(table), _address(counts) + 16 * counted))
+        watched = list(dict.fromkeys(nodes for call in group for nodes in call.watched))
+        loop = _loop(group, operands, set(stored), watched, memory.constants)
+        loops.append((address_of(loop, dtype), len(table), len(counted)))
         table += [memory.slot(node) for node in (*operands, *stored)]
-        counted += sum(step.counted for step in loop.steps)
+        counted += watched
         memory.release([node for node in operands if last_use[node] == index])
 
     columns = np.array(memory.addresses, np.int64)
     tables = _address(columns) + 8 * np.array(table, np.int64)
-    program = np.array(loops, np.int64) + np.array([0, _address(tables), 0])
+    program = np.array([(code, _address(tables) + 8 * at, _address(counts) + 8 * n) for code, at, n in loops])
     driver.run(size, BLOCK, program, memory.layout(shape), columns, memory.scratch)
-    return counts.tolist()  # type: ignore[no-any-return]
+    return dict(zip(counted, counts.tolist(), strict=False))
 
 
-def _loop(group: list[Call], operands: list[Node], stored: list[Call], constants: Mapping[Node, Any]) -> Loop:
+def _by_depth(calls: list[Call]) -> list[Call]:
+    """Calls that do not wait for each other, side by side, where the processor can overlap them."""
+    depth: dict[Node, int] = {}
+    for call in calls:
+        depth[call] = 1 + max(depth.get(each, 0) for each in call.arguments)
+    return sorted(calls, key=depth.__getitem__)
+
+
+def _loop(
+    group: list[Call],
+    operands: list[Node],
+    stored: set[Call],
+    watched: list[Nodes],
+    constants: Container[Node],
+) -> Loop:
     places = {node: at for at, node in enumerate([*operands, *group])}
-    kept = set(stored)
-    steps = (
-        Step(call.formula, tuple(places[each] for each in call.arguments), call in kept, bool(call.watch))
-        for call in group
-    )
-    return Loop(tuple(node in constants for node in operands), tuple(steps))
+
+    def at(nodes: Nodes) -> tuple[int, ...]:
+        return tuple(places[each] for each in nodes)
+
+    steps = tuple(Step(call.formula, at(call.arguments), call in stored) for call in group)
+    return Loop(tuple(node in constants for node in operands), steps, tuple(map(at, watched)))
 
 
 class _Memory:

@@ -41,9 +41,9 @@ def zero_at_night(rs: float, ra: float) -> float:
 
 
 @formula
-def simple_clear_sky(ra: float, elevation: float) -> float:
-    """Rso (equation 37)."""
-    return (0.75 + 2e-5 * elevation) * ra
+def clear_sky_share(elevation: float) -> float:
+    """Rso/Ra (equation 37)."""
+    return 0.75 + 2e-5 * elevation
 
 
 @formula

@@ -12,6 +12,12 @@ from gridetp.kernels.evaluation import evaluate
 from gridetp.kernels.graph import Array, Call, Formula, Input
 
 
+class _Outside:
+    """The watch of a table."""
+
+    of_any_argument = True
+
+
 class Ufunc:
     """Broadcasts scalars and NumPy, pandas, xarray or Dask arrays, and keeps float32 as float32."""
 
@@ -69,7 +75,7 @@ class Ufunc:
         inputs = {
             str(index): each[(None,) * (axes - each.ndim) + (...,)] for index, each in enumerate(arrays)
         }
-        call = Call(self._formula, *map(Input, inputs), watch=self._is_table)
+        call = Call(self._formula, *map(Input, inputs), watch=_Outside if self._is_table else None)
         (result,), counts = evaluate([call], inputs, dtype)
         if self._is_table and counts[call].lost:
             warnings.warn(

@@ -5,7 +5,7 @@ Every loop has the same C signature, so the driver in driver.py can call any of 
 
 import hashlib
 import threading
-from functools import cache
+from functools import cache, reduce
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -30,19 +30,18 @@ class Step(NamedTuple):
     formula: Formula
     arguments: tuple[int, ...]  # places in the loop's values: its operands, then the result of each step
     stored: bool  # whether its result goes to a column
-    counted: bool
 
 
 class Loop(NamedTuple):
     """`for i in range(length): result[i] = g(f(a[i], k), b[i])`, for any steps and operands.
 
     It is called with (length, table, counts). The table says where to find the address of each operand, and
-    then of each stored result. Each counted step adds two numbers to `counts`: how many of its first
-    arguments were NaN, and how many of its results were NaN though no argument was.
+    then of each stored result. To each of `counts` it adds how often there was a NaN among a set of its values.
     """
 
     constant: tuple[bool, ...]  # of each operand: whether it is one value, and not a column
     steps: tuple[Step, ...]
+    counted: tuple[tuple[int, ...], ...]  # those sets
 
 
 def address_of(loop: Loop, dtype: np.dtype[Any]) -> int:
@@ -57,7 +56,7 @@ def _compiled(loop: Loop, dtype: str) -> Any:
         body(length, table, counts)  # type: ignore[name-defined]  # noqa: F821
 
     steps = [(step.formula.__module__, step.formula.__name__, *step[1:]) for step in loop.steps]
-    structure = hashlib.sha256(repr((loop.constant, steps)).encode()).hexdigest()[:16]
+    structure = hashlib.sha256(repr((loop.constant, steps, loop.counted)).encode()).hexdigest()[:16]
     # As a global and not a closure, the body stays out of the key of numba's cache.
     names = {"body": _body(loop, getattr(types, dtype)), "__name__": __name__}
     return cached(
@@ -78,33 +77,38 @@ def _body(loop: Loop, real: Any) -> Any:
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             length, table, counts = arguments
-            builder.function.attributes.alignstack = 64  # or each spilled vector straddles two cache lines
+            _align_stack(builder)
             columns = _Columns(builder, table, context.get_value_type(real))
             operands = [columns.next() for _ in loop.constant]
             results = [columns.next() if step.stored else None for step in loop.steps]
             constants = {at: builder.load(operands[at]) for at, fixed in enumerate(loop.constant) if fixed}
-            counters = [cgutils.alloca_once_value(builder, _COUNT(0)) for step in loop.steps if step.counted]
+            counters = _Counters(builder, len(loop.counted))
             with cgutils.for_range(builder, length) as each:
                 values = [
                     constants[at] if at in constants else columns.load(column, each.index)
                     for at, column in enumerate(operands)
                 ]
-                unused = iter(counters)
                 for step, function, call, result in zip(loop.steps, functions, calls, results, strict=True):
                     given = [values[at] for at in step.arguments]
                     value = context.get_function(function, call)(builder, given)
                     values.append(context.cast(builder, value, call.return_type, real))
                     if result is not None:
                         columns.store(values[-1], result, each.index)
-                    if step.counted:
-                        varying = [values[at] for at in step.arguments if at not in constants]
-                        _count(builder, next(unused), given[0], varying, values[-1])
-            _report(builder, counters, counts)
+                for index, places in enumerate(loop.counted):
+                    counters.add(index, [values[at] for at in places])
+            counters.report(counts)
             return context.get_dummy_value()
 
         return _SIGNATURE, generate
 
     return body
+
+
+def _align_stack(builder: Any) -> None:
+    """One aligned variable makes LLVM align the frame. Otherwise each spilled vector straddles two cache lines."""
+    variable = cgutils.alloca_once(builder, WORD)
+    variable.align = 64
+    builder.asm(ir.FunctionType(ir.VoidType(), [variable.type]), "", "r", [variable], side_effect=True)
 
 
 class _Columns:
@@ -129,19 +133,26 @@ class _Columns:
         self.builder.store(value, self.builder.gep(column, [index])).set_metadata("noalias", self.read)
 
 
-def _count(builder: Any, counter: Any, first: Any, varying: list[Any], result: Any) -> None:
-    """The two counts share one 32-bit word, and so one vector register: a block is shorter than 2¹⁶."""
-    lost = builder.fcmp_unordered("uno", result, result)
-    for each in varying:
-        lost = builder.and_(lost, builder.fcmp_ordered("ord", each, each))
-    missing = builder.zext(builder.fcmp_unordered("uno", first, first), _COUNT)
-    builder.store(builder.add(builder.load(counter), builder.select(lost, _COUNT(1 << 16), missing)), counter)
+class _Counters:
+    """Counts of NaN. Two share a 32-bit word, and so a vector register: a block has under 2¹⁴ values."""
 
+    STEP = 3  # adding 1 where a condition holds takes LLVM three instructions; any other number, one
 
-def _report(builder: Any, counters: list[Any], counts: Any) -> None:
-    totals = builder.inttoptr(counts, WORD.as_pointer())
-    for index, counter in enumerate(counters):
-        both = builder.zext(builder.load(counter), WORD)
-        for half, count in enumerate((builder.and_(both, WORD(0xFFFF)), builder.lshr(both, WORD(16)))):
-            total = builder.gep(totals, [WORD(2 * index + half)])
-            builder.store(builder.add(builder.load(total), count), total)
+    def __init__(self, builder: Any, count: int) -> None:
+        self.builder, self.count = builder, count
+        self.words = [cgutils.alloca_once_value(builder, _COUNT(0)) for _ in range(0, count, 2)]
+
+    def add(self, index: int, values: list[Any]) -> None:
+        builder, word = self.builder, self.words[index // 2]
+        is_nan = reduce(builder.or_, (builder.fcmp_unordered("uno", each, each) for each in values))
+        step = builder.select(is_nan, _COUNT(self.STEP << 16 * (index % 2)), _COUNT(0))
+        builder.store(builder.add(builder.load(word), step), word)
+
+    def report(self, address: Any) -> None:
+        builder = self.builder
+        totals = builder.inttoptr(address, WORD.as_pointer())
+        for index in range(self.count):
+            word = builder.zext(builder.load(self.words[index // 2]), WORD)
+            half = builder.and_(builder.lshr(word, WORD(16 * (index % 2))), WORD(0xFFFF))
+            total = builder.gep(totals, [WORD(index)])
+            builder.store(builder.add(builder.load(total), builder.udiv(half, WORD(self.STEP))), total)

@@ -11,7 +11,7 @@ from gridetp.climate.steps import time_axis
 from gridetp.climate.units import conversion
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
-from gridetp.kernels.arithmetic import screen
+from gridetp.kernels.arithmetic import screen, screen_exactly
 from gridetp.kernels.graph import Call, Input, Node
 from gridetp.methods.watches import Limits
 
@@ -77,7 +77,10 @@ class Inputs:
         timed = self.axis.dim in variable.dims
         watch = Limits(name, unit, limits.usual_days(self.axis), file, timed and self._count_missing)
         low, high, rounding = map(float, limits.bounds(name, self.axis.step == "hour"))
-        return Call(screen, self.add(name, variable), scale, how.offset, low, high, rounding, watch=watch)
+        arguments = self.add(name, variable), scale, how.offset, low, high
+        if rounding:
+            return Call(screen, *arguments, rounding, watch=watch)
+        return Call(screen_exactly, *arguments, watch=watch)
 
     @cached_property
     def _is_of_stations(self) -> bool:

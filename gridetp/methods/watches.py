@@ -92,6 +92,7 @@ class Reason:
     """A formula that has no answer for some valid inputs, and why."""
 
     text: str
+    of_any_argument = True
 
     def __call__(self, call: Call, count: Count, chunk: Chunk) -> None:
         if count.lost:

@@ -71,7 +71,7 @@ NIGHT_RATIO = Option("night_ratio", 0.8, "Rs/Rso until the record's first hour o
 @quantity
 def clear_sky(w: Weather) -> Node:
     if w.options["clear_sky"] == "simple":
-        return w.call(radiation.simple_clear_sky)
+        return Call(multiply, w["ra"], w.call(radiation.clear_sky_share))
     height = w["sin_sun_height"] if w.axis.step == "hour" else w.call(radiation.daily_sin_sun_height)
     return Call(radiation.full_clear_sky, w["ra"], w["pressure"], w["vapour_pressure"], height)
 
