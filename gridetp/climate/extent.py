@@ -31,8 +31,8 @@ def extent_of(coordinates: Iterable[xr.DataArray]) -> str:
 
 def shared(climate: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     """`climate` cut to the area and period that all of `names` cover, with a note if that is not the whole."""
-    used = [climate[name] for name in dict.fromkeys(names) if name in climate.data_vars]
-    extents = {str(each.name): json.loads(each.attrs["extent"]) for each in used if "extent" in each.attrs}
+    used = {name: climate.variables[name].attrs for name in names if name in climate.data_vars}
+    extents = {name: json.loads(attrs["extent"]) for name, attrs in used.items() if "extent" in attrs}
     kept = {}
     for dim in sorted({dim for extent in extents.values() for dim in extent} & set(climate.dims)):
         labels = _labels(climate[dim])

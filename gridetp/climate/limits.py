@@ -47,7 +47,8 @@ def sample_of(values: ArrayLike) -> NDArray[np.float64]:
     """At most SAMPLE_SIZE values, spread over the array."""
     array = np.asarray(values)
     if array.size > SAMPLE_SIZE:
-        array = array.flat[(_SPOTS * array.size).astype(np.int64)]
+        flat = array.reshape(-1) if array.flags.c_contiguous else array.flat
+        array = flat[(_SPOTS * array.size).astype(np.int64)]
     return array.astype(np.float64).ravel()
 
 
@@ -58,7 +59,7 @@ def check_sample(name: str, values: ArrayLike, unit: str | None, days: float = 1
     """
     sample = sample_of(values)
     sample = sample[np.isfinite(sample) & (np.abs(sample) < 1e15)]
-    if (np.abs(sample) > 98).any():
+    if sample.min(initial=0) < -98 or sample.max(initial=0) > 999:
         sample = sample[(np.abs(sample[:, None] - _FILL_VALUES) > 1e-3).all(axis=1)]
     if not sample.size or _fits(name, sample, unit, days, where):
         return
@@ -83,6 +84,9 @@ def _fits(
     span = {None: 1, "step": days, "dekad": 10, "month": 30.4, "year": 365}[how.per]
     values = (sample * how.scale + how.offset) / span
     low, high, rounding = bounds(name, hourly=days < 1)
+    floor = max(_LEAST_PEAK.get(name, 0), _LEAST_MONTHLY_PEAK.get(name, 0))
+    if low <= values.min() and floor <= values.max() <= min(high, _GREATEST_MEDIAN.get(name, high)):
+        return True  # as nearly always, and with no more work
     # Zero is the same in most units, and half the hours of radiation are zero.
     telling = values[np.abs(values) > rounding] if low == 0 else values
     if (
@@ -104,7 +108,7 @@ def _fits(
 
 def usual_days(axis: TimeAxis) -> float:
     """The usual length of a step, for `check_sample`."""
-    return float(np.median(axis.days))
+    return 1.0 if axis.step == "day" else float(np.median(axis.days))
 
 
 def screened(data: xr.DataArray, name: str) -> xr.DataArray:

@@ -150,12 +150,12 @@ def share_of_sun(
     for o in range(count.shape[0]):
         for d in range(count.shape[1]):
             sin_dec = sun.sin_declination(day_of_year[d])
-            cos_dec = sun.cosine_from_sine(sin_dec)
+            cos_dec, irradiance = sun.cosine_from_sine(sin_dec), sun.solar_irradiance(day_of_year[d])
             for i in range(count.shape[2]):
                 if count[o, d, i] * interval >= DAY:
                     continue
-                sky = (sun.sin_latitude(lat[o, i]), sun.cos_latitude(lat[o, i]), sin_dec, cos_dec, 1.0)
-                whole, seen = sun.daily_ra(*sky) * DAY, 0.0
+                sky = (sun.sin_latitude(lat[o, i]), sun.cos_latitude(lat[o, i]), sin_dec, cos_dec, irradiance)
+                whole, seen = sun.extraterrestrial_radiation(lat[o, i], day_of_year[d]) * DAY, 0.0
                 if whole == 0:  # polar night
                     continue
                 for t in range(edges[zone[o, i], d, 0], edges[zone[o, i], d, 1]):

@@ -74,6 +74,15 @@ _arccos_over_root = _polynomial(
      0.0051738227583054824, -0.0034365364358776625, 0.0019013872168371102, -0.0008225176217151634,
      0.00025684342254966386, -5.097738364154923e-05, 4.797541033020616e-06),
 )
+# And of (√(1 - x²) - x·arccos(x))/(1 - x)^1.5 on 0 to 1.
+_arccos_integral_over_power = _polynomial(
+    (0.9999998519181728, -0.0707855707401186, 0.018674277475379492, -0.007128648009320267,
+     0.0025692416572289925, -0.0005202021975536987),
+    (1.0, -0.07079632679486807, 0.018805509804893886, -0.007743112634115554, 0.00398719963411662,
+     -0.002350308428493205, 0.0015159690813432883, -0.0010416946291698715, 0.000747207468678863,
+     -0.0005460653966222053, 0.0003913542553565739, -0.0002601378887500449, 0.00014973967455570396,
+     -6.911949786934055e-05, 2.3357210958000973e-05, -5.048444762324465e-06, 5.181668111157759e-07),
+)
 # fmt: on
 # Taylor series of 2·artanh(s)/s and of sin(r)/r, in the square of the argument.
 _log_series = _polynomial(*([2 / (2 * k + 1) for k in range(terms)] for terms in (5, 11)))
@@ -184,6 +193,14 @@ def _sin(x: float) -> float:
 def _arccos(x: float) -> float:
     angle = math.sqrt(1 - abs(x)) * _arccos_over_root(abs(x))
     return 3.141592653589793 - angle if x < 0 else angle
+
+
+@formula
+def arccos_integral(x: float) -> float:
+    """The integral of arccos from x to 1, which is √(1 - x²) - x·arccos(x). Beyond ±1, arccos stays at 0 or π."""
+    size = at_most(abs(x), 1)
+    upper = (1 - size) * math.sqrt(1 - size) * _arccos_integral_over_power(size)
+    return _fused(at_most(x, 0), -3.141592653589793, upper)
 
 
 @_compiled_as(_exp)

@@ -1,6 +1,6 @@
 """The sun's path and the radiation at the top of the atmosphere (Allen et al. 1998, FAO-56, chapter 3).
 
-Latitude and declination enter as sine and cosine, which are worked out once and not for every cell-day.
+Latitude and declination enter as sines, cosines and tangents, which are worked out once and not for every cell-day.
 """
 
 import math
@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from gridetp.kernels.compiling import formula
-from gridetp.kernels.elementary import arccos, at_least, clip, cos, sin
+from gridetp.kernels.elementary import arccos, arccos_integral, at_least, clip, cos, sin
 
 PI = math.pi
 RADIANS = math.pi / 180
@@ -45,23 +45,38 @@ def solar_irradiance(day: float) -> float:
 
 
 @formula
-def cos_sunset(sin_lat: float, cos_lat: float, sin_dec: float, cos_dec: float) -> float:
-    """The cosine of the sunset hour angle (equation 25): 1 in polar night and -1 in polar day."""
-    return clip(-sin_lat * sin_dec / (cos_lat * cos_dec), -1, 1)
+def tan_latitude(latitude: float) -> float:
+    return sin_latitude(latitude) / cos_latitude(latitude)
 
 
 @formula
-def day_length(sin_lat: float, cos_lat: float, sin_dec: float, cos_dec: float) -> float:
+def tan_declination(day: float) -> float:
+    sine = sin_declination(day)
+    return sine / cosine_from_sine(sine)
+
+
+@formula
+def ra_at_equator(day: float) -> float:
+    """MJ m-2 d-1."""
+    return solar_irradiance(day) / PI * cosine_from_sine(sin_declination(day))
+
+
+@formula
+def sunset_angle(tan_lat: float, tan_dec: float) -> float:
+    """ωs, radians (equation 25): 0 in polar night and π in polar day."""
+    return arccos(clip(-tan_lat * tan_dec, -1, 1))
+
+
+@formula
+def day_length(tan_lat: float, tan_dec: float) -> float:
     """N, hours (equation 34)."""
-    return 24 / PI * arccos(cos_sunset(sin_lat, cos_lat, sin_dec, cos_dec))
+    return 24 / PI * sunset_angle(tan_lat, tan_dec)
 
 
 @formula
-def daily_ra(sin_lat: float, cos_lat: float, sin_dec: float, cos_dec: float, irradiance: float) -> float:
-    """Extraterrestrial radiation, MJ m-2 d-1 (equation 21)."""
-    sunset = cos_sunset(sin_lat, cos_lat, sin_dec, cos_dec)
-    heights = arccos(sunset) * sin_lat * sin_dec + cos_lat * cos_dec * cosine_from_sine(sunset)
-    return at_least(irradiance / PI * heights, 0)
+def daily_ra(tan_lat: float, cos_lat: float, tan_dec: float, at_equator: float) -> float:
+    """Extraterrestrial radiation, MJ m-2 d-1: equation 21, as cos φ·cos δ·(sin ωs - ωs·cos ωs)."""
+    return at_equator * cos_lat * arccos_integral(-tan_lat * tan_dec)
 
 
 @formula
@@ -91,8 +106,8 @@ def interval_ra(
 ) -> float:
     """Mean extraterrestrial radiation over `hours` centred on an hour angle, MJ m-2 d-1 (equation 28)."""
     half = PI / 24 * hours
-    sunset = cos_sunset(sin_lat, cos_lat, sin_dec, cos_dec)
-    limit = arccos(sunset) if sunset > -1 else 2 * PI  # the midnight sun shines on past ±π
+    sunset = sunset_angle(sin_lat / cos_lat, sin_dec / cos_dec)
+    limit = 2 * PI if sunset >= PI else sunset  # the midnight sun shines on past ±π
     start, end = clip(angle - half, -limit, limit), clip(angle + half, -limit, limit)
     heights = (end - start) * sin_lat * sin_dec + cos_lat * cos_dec * (sin(end) - sin(start))
     return at_least(irradiance * heights / (2 * half), 0)
@@ -101,16 +116,13 @@ def interval_ra(
 @formula
 def extraterrestrial_radiation(latitude: float, day: float) -> float:
     """Ra in MJ m-2 d-1, from degrees north and the day of the year (FAO-56 equation 21)."""
-    sin_dec = sin_declination(day)
-    sin_lat, cos_lat = sin_latitude(latitude), cos_latitude(latitude)
-    return daily_ra(sin_lat, cos_lat, sin_dec, cosine_from_sine(sin_dec), solar_irradiance(day))
+    return daily_ra(tan_latitude(latitude), cos_latitude(latitude), tan_declination(day), ra_at_equator(day))
 
 
 @formula
 def daylight_hours(latitude: float, day: float) -> float:
     """N in hours, from degrees north and the day of the year (FAO-56 equation 34)."""
-    sin_dec = sin_declination(day)
-    return day_length(sin_latitude(latitude), cos_latitude(latitude), sin_dec, cosine_from_sine(sin_dec))
+    return day_length(tan_latitude(latitude), tan_declination(day))
 
 
 @formula

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
 from gridetp.kernels.arithmetic import choose, combine_flags, first_valid, if_valid, multiply
 from gridetp.kernels.graph import Call, Input, Node, walk
@@ -150,7 +151,7 @@ class Weather:
         taken: dict[str, Presence] = {}
         covered: Presence = False
         lacks: list[MissingInput] = []
-        for name, route in routes.items():
+        for index, (name, route) in enumerate(routes.items()):
             if covered is True and not self.estimate:
                 break
             try:
@@ -158,7 +159,9 @@ class Weather:
             except MissingInput as lack:
                 lacks.append(lack)
                 continue
-            present = self._presence(built[name])
+            # Looking at the data costs time, and settles nothing where there is no choice.
+            is_alone = covered is False and not any(map(self._is_possible, list(routes)[index + 1 :]))
+            present = True if is_alone else self._presence(built[name])
             if covered is not True and (wider := _either(covered, present)) is not covered:
                 taken[name], covered = present, wider
         can_estimate = estimate if self.estimate else None
@@ -184,6 +187,10 @@ class Weather:
             text = "; where missing, ".join(filter(None, [text, ", then ".join(others)]))
         self.record_route(node, what, text)
         return node
+
+    def _is_possible(self, route: str) -> bool:
+        """Whether the input has the variables that a route is named for."""
+        return all(self.inputs.has(name) for name in route.split(" and ") if name in VARIABLES)
 
     def record_route(self, node: Node, what: str, text: str) -> None:
         """For the result's attributes, if the node is used."""

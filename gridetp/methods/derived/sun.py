@@ -109,8 +109,8 @@ def northern_day(w: Weather) -> Node:
     return by_hemisphere(w, w["day"], w.inputs.per_step("day half a year on", (middle + 181) % 365 + 1))
 
 
-def _geometry(w: Weather, day: Node) -> tuple[Node, ...]:
-    declination = Call(sun.sin_declination, day)
+def _geometry(w: Weather) -> tuple[Node, ...]:
+    declination = w.call(sun.sin_declination)
     place = Call(sun.sin_latitude, w["latitude"]), Call(sun.cos_latitude, w["latitude"])
     return *place, declination, Call(sun.cosine_from_sine, declination)
 
@@ -142,16 +142,18 @@ def hour_angle(w: Weather) -> Node:
 
 @quantity
 def sin_sun_height(w: Weather) -> Node:
-    return Call(sun.sin_sun_height, *_geometry(w, w["day"]), w["hour_angle"])
+    return Call(sun.sin_sun_height, *_geometry(w), w["hour_angle"])
 
 
 @quantity
 def astronomical_ra(w: Weather) -> Node:
     if w.axis.step == "hour":
         irradiance, hours = Call(sun.solar_irradiance, w["day"]), 24 * float(w.axis.days[0])
-        return Call(sun.interval_ra, *_geometry(w, w["day"]), irradiance, w["hour_angle"], hours)
+        return Call(sun.interval_ra, *_geometry(w), irradiance, w["hour_angle"], hours)
+    place = w.call(sun.tan_latitude), w.call(sun.cos_latitude)
     return _mean_over_days(
-        w, lambda day: Call(sun.daily_ra, *_geometry(w, day), Call(sun.solar_irradiance, day))
+        w,
+        lambda day: Call(sun.daily_ra, *place, Call(sun.tan_declination, day), Call(sun.ra_at_equator, day)),
     )
 
 
@@ -183,7 +185,10 @@ def daylength(w: Weather) -> Node:
 
     def computed() -> Node:
         if table == "formula":
-            return _mean_over_days(w, lambda day: Call(sun.day_length, *_geometry(w, day)))
+            tangent = w.call(sun.tan_latitude)
+            return _mean_over_days(
+                w, lambda day: Call(sun.day_length, tangent, Call(sun.tan_declination, day))
+            )
         printed = w.call(_DAYLENGTH_TABLES[table], watch=outside(w, f"day length ({table})"))
         if table == "nimer_brandao":  # the month's daylight in 12-hour units, for a February of 28 days
             days = w.inputs.per_step("common month_days", w.axis.month_days - (w.axis.month_days == 29))
