@@ -10,12 +10,12 @@ from gridetp.kernels import driver
 from gridetp.kernels.graph import Array, Call, Node, Shape, Varying
 from gridetp.kernels.vectors import Loop, Step, address_of
 
-BLOCK = 1024  # values per column: the columns in use at one time then fit the first-level cache
-
 # A loop of one formula serves every method, route and option, so a small job compiles little. A loop of many
 # overlaps arithmetic with the wait for memory, but serves one graph. Both give the same bits.
 WORTH_FUSING = 1_000_000
 MOST_FUSED = 32
+# Values per column. What single formulas hand on must fit the first-level cache; fused ones hand on little.
+BLOCK, FUSED_BLOCK = 1024, 8192
 
 Nodes = tuple[Node, ...]
 
@@ -25,10 +25,10 @@ def run(
 ) -> dict[Nodes, int]:
     """Fill the arrays of those calls that have one in `values`. Returns how often each watched set had a NaN."""
     size = math.prod(shape)
-    per_loop = MOST_FUSED if size >= WORTH_FUSING else 1
+    per_loop, block = (MOST_FUSED, FUSED_BLOCK) if size >= WORTH_FUSING else (1, BLOCK)
     groups = [_by_depth(calls[start : start + per_loop]) for start in range(0, len(calls), per_loop)]
     last_use = {each: at for at, group in enumerate(groups) for call in group for each in call.arguments}
-    memory = _Memory(calls, list(last_use), values, dtype)
+    memory = _Memory(calls, list(last_use), values, dtype, block)
     counts = np.zeros(2 * len(calls), np.int64)
 
     loops: list[tuple[int, int, int]] = []
@@ -48,7 +48,7 @@ def run(
     columns = np.array(memory.addresses, np.int64)
     tables = _address(columns) + 8 * np.array(table, np.int64)
     program = np.array([(code, _address(tables) + 8 * at, _address(counts) + 8 * n) for code, at, n in loops])
-    driver.run(size, BLOCK, program, memory.layout(shape), columns, memory.scratch)
+    driver.run(size, block, program, memory.layout(shape), columns, memory.scratch)
     return dict(zip(counted, counts.tolist(), strict=False))
 
 
@@ -80,7 +80,12 @@ class _Memory:
     """Where the loops find each node: in its own array, among the constants, or in a column of scratch."""
 
     def __init__(
-        self, calls: list[Call], arguments: list[Node], values: Mapping[Any, Array], dtype: np.dtype[Any]
+        self,
+        calls: list[Call],
+        arguments: list[Node],
+        values: Mapping[Any, Array],
+        dtype: np.dtype[Any],
+        block: int,
     ) -> None:
         made = set(calls)
         self.constants: dict[Node, Any] = {
@@ -93,7 +98,7 @@ class _Memory:
             for node in (*arguments, *calls)
             if node in values and node not in self.constants
         }
-        pitch = BLOCK + 16  # not a power of two, or the columns would evict each other
+        pitch = block + 16  # not a power of two, or the columns would evict each other
         room = len(self.arrays) + len(calls)
         self.scratch = np.empty((room + 1) * pitch, dtype)
         aligned = -(-_address(self.scratch) // 64) * 64
