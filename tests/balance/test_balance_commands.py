@@ -116,3 +116,11 @@ def test_measured_evaporation_from_numbers_and_from_a_table(gridetp, tmp_path):
         "measured", "drainage_lysimeter", "tank.csv", "--var", "irrigation=rega:L", "--set", "area=2 m2"
     )
     np.testing.assert_allclose(tank["evaporation [mm]"], [10, 6.5])
+
+
+def test_a_month_that_the_input_ends_in_is_left_for_the_next_run(gridetp, shared):
+    balance = ["balance", shared / MIRANTE, *THORNTHWAITE]
+    gridetp(*balance, "--start", 1985, "--end", "1990-07-15", "--save-state", "state.nc", "-o", "early.nc")
+    gridetp(*balance, "--start", "1990-07", "--end", 1990, "--initial", "state.nc", "-o", "late.nc")
+    early, late = xr.load_dataset("early.nc"), xr.load_dataset("late.nc")
+    assert early.time[-1] == np.datetime64("1990-06-01") and late.storage.notnull().all()

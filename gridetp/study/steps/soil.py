@@ -90,6 +90,7 @@ def _years(calculation: Calculation) -> dict[str, Any]:
 
 def balance(calculation: Calculation, step: recipe.Balance) -> Result:
     from gridetp.balance import saved_options, water_balance
+    from gridetp.balance.state import without_part_period
 
     initial = _initial(step)
     saved = saved_options(initial) if isinstance(initial, xr.Dataset) else {}
@@ -99,6 +100,8 @@ def balance(calculation: Calculation, step: recipe.Balance) -> Result:
     options |= {"components": step.components or None, **_years(calculation)}
     if not step.save_state:
         return Result(water_balance(pr, etp, capacity, **options), estimates=etp.to_dataset())
+    pr = without_part_period(pr, calculation.climate["pr"])
+    etp = etp.sel(time=slice(pr["time"].values[-1])) if "time" in etp.dims else etp
     data, state = water_balance(pr, etp, capacity, state=True, **options)
     return Result(
         data, {"state": state.assign(saved or _from_record(calculation, step, etp))}, etp.to_dataset()
