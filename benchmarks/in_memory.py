@@ -4,6 +4,7 @@ import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -90,9 +91,16 @@ def fao56_rows(side: int) -> Iterator[list[str]]:
     for layout in ("grid", "stations", "rotated"):
         data = climate(layout, 365, side)
         per_value = 1e9 / data["tasmax"].size
-        ours = fastest(lambda data=data: gridetp.etp(data, "fao56"), 20)  # type: ignore[misc]
-        limit = adding(data, FIVE)
-        peers = [at_its_best(peer, data) for peer in (with_pyet, with_refet, with_xclim)]
+        # In turns, so that a busy spell of the machine does not fall on one of them alone.
+        turns = [
+            [
+                fastest(partial(gridetp.etp, data, "fao56"), 20),
+                adding(data, FIVE),
+                *(at_its_best(peer, data) for peer in (with_pyet, with_refet, with_xclim)),
+            ]
+            for _ in range(3)
+        ]
+        ours, limit, *peers = np.min(turns, axis=0)
         difference = np.abs(gridetp.etp(data, "fao56").values - with_refet(data)).max()
         times = [f"{seconds * per_value:.3g}" for seconds in (ours, *peers, limit)]
         yield [layout, *times, f"{min(peers) / ours:.1f}", f"{ours / limit:.2f}", f"{difference:.4f}"]

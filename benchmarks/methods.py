@@ -54,7 +54,7 @@ XCLIM = {
     "mcguinness_bordne": "MB05",
     "thornthwaite": "TW48",
 }
-MONTHLY = ("droogers_allen", "thornthwaite")  # xclim gives months for these, so gridetp does too
+MONTHLY = ("droogers_allen", "thornthwaite")  # xclim gives months for these, from days or from months
 
 
 def in_pyets_units(data: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -75,8 +75,8 @@ def peers(name: str, data: xr.Dataset) -> Iterator[tuple[float, str]]:
     import pyet
     from xclim.indices import potential_evapotranspiration
 
-    for rows in (8, 40):
-        piece = data.isel(lat=slice(rows))
+    for latitudes in (8, 40):
+        piece = data.isel(lat=slice(latitudes))
         if name in PYET:
             function, arguments = PYET[name]
             ready = {key: each for key, each in in_pyets_units(piece).items() if key in arguments.split()}
@@ -87,18 +87,26 @@ def peers(name: str, data: xr.Dataset) -> Iterator[tuple[float, str]]:
             yield fastest(work, 1) / piece["tas"].size, "xclim"
 
 
-def as_hours(data: xr.Dataset) -> xr.Dataset:
-    return data.assign_coords(time=pd.date_range("2001-01-01", periods=data.sizes["time"], freq="h"))
+def stamped(data: xr.Dataset, freq: str) -> xr.Dataset:
+    return data.assign_coords(time=pd.date_range("2001-01-01", periods=data.sizes["time"], freq=freq))
 
 
-def row(name: str, data: xr.Dataset) -> list[str]:
-    data, options = as_hours(data) if METHODS[name].hourly else data, REQUIRED.get(name, {})
-    size, period = data["tas"].size, "month" if name in MONTHLY else None
-    ours = fastest(partial(gridetp.etp, data, name, period=period, **options), 5) / size  # type: ignore[arg-type]
+def rows(data: xr.Dataset) -> Iterator[list[str]]:
+    for name, method in METHODS.items():
+        if name in MONTHLY:
+            yield [f"{name}, months", *row(name, stamped(data, "MS"))]
+            yield [f"{name}, days to months", *row(name, data, "month")]
+        else:
+            yield [name, *row(name, stamped(data, "h") if method.hourly else data)]
+
+
+def row(name: str, data: xr.Dataset, period: str | None = None) -> list[str]:
+    size, options = data["tas"].size, REQUIRED.get(name, {})
+    ours = fastest(partial(gridetp.etp, data, name, period=period, **options), 10) / size  # type: ignore[arg-type]
     limit = adding(data, sorted(variables_in_use(data, name, **options) & set(data))) / size
     theirs, peer = min(peers(name, data), default=(0, ""))
     compared = [f"{theirs * 1e9:.3g} ({peer})", f"{theirs / ours:.1f}"] if peer else ["", ""]
-    return [name, f"{ours * 1e9:.2f}", *compared, f"{ours / limit:.1f}"]
+    return [f"{ours * 1e9:.2f}", *compared, f"{ours / limit:.1f}"]
 
 
 def main(quick: bool) -> None:
@@ -107,7 +115,7 @@ def main(quick: bool) -> None:
     data = climate("grid", 365, 60 if quick else 200, (*FIVE, "tas", "pr", "evpan"))
     print(f"{data['tas'].size / 1e6:.1f} million float32 values, one thread; ns per value.\n")
     header = ["method", "gridetp", "faster peer", "peer / gridetp (10)", "or gridetp / adding its inputs (2)"]
-    table(header, (row(name, data) for name in METHODS))
+    table(header, rows(data))
     together = fastest(partial(gridetp.etp, data, TEN), 5)
     apart = fastest(lambda: [gridetp.etp(data, name) for name in TEN], 5)
     print(

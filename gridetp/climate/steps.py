@@ -79,7 +79,8 @@ def at_months(series: xr.Variable, axis: TimeAxis, months: Integers) -> xr.Varia
     if axis.step == "normal":  # they wrap around
         own, months = axis.month, (months - 1) % 12 + 1
     at = np.minimum(np.searchsorted(own, months), len(own) - 1)
-    return series.isel({axis.dim: at}).where(xr.Variable(axis.dim, own[at] == months))
+    found, there = series.isel({axis.dim: at}), own[at] == months
+    return found if there.all() else found.where(xr.Variable(axis.dim, there))
 
 
 def days_in_month(year: Integers, month: Integers, calendar: str) -> Integers:

@@ -9,9 +9,11 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from gridetp.kernels.compiling import compiled
-from gridetp.kernels.vectors import WORD
+from gridetp.kernels.loop_code import WORD
 
 Integers = NDArray[np.int64]
+
+RUN = 16  # values that are copied at once; a column of scratch has as many to spare
 
 
 @intrinsic
@@ -30,6 +32,26 @@ def _pointer(typing_context: Any, address: Any, like: Any) -> Any:
     pointer = types.CPointer(like.dtype)
     return pointer(types.int64, like), lambda context, builder, _, arguments: builder.inttoptr(
         arguments[0], context.get_value_type(pointer)
+    )
+
+
+@intrinsic
+def _put(typing_context: Any, target: Any, source: Any, repeat: Any) -> Any:
+    """Copy RUN values from one pointer to another, or the first of them RUN times, as one vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(arguments[0].type.pointee, RUN)
+        to, of = (builder.bitcast(each, vector.as_pointer()) for each in arguments[:2])
+        if repeat.literal_value:
+            first = builder.insert_element(vector(None), builder.load(arguments[1]), WORD(0))
+            values = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), RUN)(None))
+        else:
+            values = builder.load(of, align=4)
+        builder.store(values, to, align=4)
+        return context.get_dummy_value()
+
+    return (
+        (types.void(target, source, repeat), generate) if isinstance(repeat, types.BooleanLiteral) else None
     )
 
 
@@ -55,20 +77,20 @@ def run(size: int, block: int, loops: Integers, arrays: Integers, columns: Integ
                         position, index = divmod(position, arrays[row, axis])
                         address += index * arrays[row, axis + 1]
                 count = min(arrays[row, 2] - along, length - filled)
-                source = _pointer(address, scratch)
-                target = _pointer(arrays[row, 1] + filled * scratch.itemsize, scratch)
-                if count == length and (stride == scratch.itemsize or count == 1):
+                size_of = scratch.itemsize
+                target = arrays[row, 1] + filled * size_of
+                if count == length and (stride == size_of or count == 1):
                     columns[row] = address
                 elif stride == 0:
-                    value = source[0]
-                    for i in range(count):
-                        target[i] = value
-                elif stride == scratch.itemsize:
-                    for i in range(count):
-                        target[i] = source[i]
+                    for i in range(0, count, RUN):
+                        _put(_pointer(target + i * size_of, scratch), _pointer(address, scratch), True)
+                elif stride == size_of and count >= RUN:
+                    for i in range(0, count, RUN):
+                        at = min(i, count - RUN) * size_of
+                        _put(_pointer(target + at, scratch), _pointer(address + at, scratch), False)
                 else:
                     for i in range(count):
-                        target[i] = _pointer(address + i * stride, scratch)[0]
+                        _pointer(target, scratch)[i] = _pointer(address + i * stride, scratch)[0]
                 filled += count
         for row in range(len(loops)):
             _call(loops[row, 0], length, loops[row, 1], loops[row, 2])

@@ -1,14 +1,15 @@
 """Lay out calls of one shape as loops and columns, and run them."""
 
 import math
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from gridetp.kernels import driver
 from gridetp.kernels.graph import Array, Call, Node, Shape, Varying
-from gridetp.kernels.vectors import Loop, Step, address_of
+from gridetp.kernels.loop_code import Kind, Loop, Step
+from gridetp.kernels.loops import address_of
 
 # A loop of one formula serves every method, route and option, so a small job compiles little. A loop of many
 # overlaps arithmetic with the wait for memory, but serves one graph. Both give the same bits.
@@ -26,7 +27,7 @@ def run(
     """Fill the arrays of those calls that have one in `values`. Returns how often each watched set had a NaN."""
     size = math.prod(shape)
     per_loop, block = (MOST_FUSED, FUSED_BLOCK) if size >= WORTH_FUSING else (1, BLOCK)
-    groups = [_by_depth(calls[start : start + per_loop]) for start in range(0, len(calls), per_loop)]
+    groups = [calls[start : start + per_loop] for start in range(0, len(calls), per_loop)]
     last_use = {each: at for at, group in enumerate(groups) for call in group for each in call.arguments}
     memory = _Memory(calls, list(last_use), values, dtype, block)
     counts = np.zeros(2 * len(calls), np.int64)
@@ -39,7 +40,7 @@ def run(
         operands = list(dict.fromkeys(each for call in group for each in call.arguments if each not in made))
         stored = [call for call in group if call in values or last_use[call] > index]
         watched = list(dict.fromkeys(nodes for call in group for nodes in call.watched))
-        loop = _loop(group, operands, set(stored), watched, memory.constants)
+        loop = _loop(group, operands, stored, watched, memory.kind)
         loops.append((address_of(loop, dtype), len(table), len(counted)))
         table += [memory.slot(node) for node in (*operands, *stored)]
         counted += watched
@@ -52,28 +53,21 @@ def run(
     return dict(zip(counted, counts.tolist(), strict=False))
 
 
-def _by_depth(calls: list[Call]) -> list[Call]:
-    """Calls that do not wait for each other, side by side, where the processor can overlap them."""
-    depth: dict[Node, int] = {}
-    for call in calls:
-        depth[call] = 1 + max(depth.get(each, 0) for each in call.arguments)
-    return sorted(calls, key=depth.__getitem__)
-
-
 def _loop(
     group: list[Call],
     operands: list[Node],
-    stored: set[Call],
+    stored: list[Call],
     watched: list[Nodes],
-    constants: Container[Node],
+    kind: Callable[[Node], Kind],
 ) -> Loop:
     places = {node: at for at, node in enumerate([*operands, *group])}
+    kinds: dict[Node, Kind] = {call: kind(call) for call in stored}
 
     def at(nodes: Nodes) -> tuple[int, ...]:
         return tuple(places[each] for each in nodes)
 
-    steps = tuple(Step(call.formula, at(call.arguments), call in stored) for call in group)
-    return Loop(tuple(node in constants for node in operands), steps, tuple(map(at, watched)))
+    steps = tuple(Step(call.formula, at(call.arguments), kinds.get(call)) for call in group)
+    return Loop(tuple(map(kind, operands)), steps, tuple(map(at, watched)))
 
 
 class _Memory:
@@ -98,7 +92,7 @@ class _Memory:
             for node in (*arguments, *calls)
             if node in values and node not in self.constants
         }
-        pitch = block + 16  # not a power of two, or the columns would evict each other
+        pitch = block + driver.RUN  # which is also no power of two, so the columns do not evict each other
         room = len(self.arrays) + len(calls)
         self.scratch = np.empty((room + 1) * pitch, dtype)
         aligned = -(-_address(self.scratch) // 64) * 64
@@ -107,6 +101,12 @@ class _Memory:
         self._slots = {node: at for at, node in enumerate([*self.arrays, *self.constants])}
         self.addresses = [self._free.pop() for _ in self.arrays]
         self.addresses += [_address(self._numbers) + at * dtype.itemsize for at in range(len(self._numbers))]
+
+    def kind(self, node: Node) -> Kind:
+        if node in self.constants:
+            return "constant"
+        is_long = node in self.arrays and self.arrays[node].size >= WORTH_FUSING
+        return "stream" if is_long else "column"
 
     def slot(self, node: Node) -> int:
         """A node's place in `addresses`. One that has none is given a column of scratch."""

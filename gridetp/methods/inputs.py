@@ -32,6 +32,7 @@ class Inputs:
         self.origin = origin or self  # for a period's means: the steps that they are the means of
         self.axis = time_axis(climate)
         self.arrays: dict[str, xr.Variable] = {}
+        self.first_passes: dict[Node, xr.DataArray] = {}
         self._count_missing = count_missing
         self._measured: dict[str, Call] = {}
         self._presence: dict[str, Presence] = {}

@@ -1,5 +1,6 @@
 """What needs a first pass over the record: the heat index, the annual mean, and a month's rain."""
 
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
@@ -59,12 +60,17 @@ def _require_twelve_months(w: Weather, axis: TimeAxis, years: tuple[int, int] | 
         )
 
 
-def _first_pass(w: Weather, node_of: Any, attrs: dict[str, str]) -> xr.DataArray:
-    """A series at the input's own step, read apart from the main pass."""
+def _by_month(w: Weather, node_of: Callable[[Weather], Node], unit: str, gather: Any) -> xr.DataArray:
+    """The monthly means or totals of a quantity, from a pass of its own, which the methods of a run share."""
     origin = w.over(w.inputs.origin)
-    (values,) = over_chunks(origin.inputs, [node_of(origin)], afresh=True)
-    dim = origin.axis.dim
-    return xr.DataArray(values, {dim: origin.inputs.climate[dim].variable}, name="series", attrs=attrs)
+    node, dim, done = node_of(origin), origin.axis.dim, origin.inputs.first_passes
+    if node not in done:
+        (values,) = over_chunks(origin.inputs, [node], afresh=True)
+        coords = {dim: origin.inputs.climate[dim].variable}
+        done[node] = gather(
+            xr.DataArray(values, coords, name="series", attrs={"units": unit}), "month", **w.rules
+        )
+    return done[node]
 
 
 def _twelve_temperatures(w: Weather) -> list[Node]:
@@ -73,15 +79,14 @@ def _twelve_temperatures(w: Weather) -> list[Node]:
     each_year = isinstance(base, str) and base == "each_year" and axis.step != "normal"
     years = None if each_year or axis.step == "normal" else base_years(base)
     _require_twelve_months(w, axis, years)
-    series = _first_pass(w, lambda origin: origin["temperature"], {"units": "degC"})
+    monthly = _by_month(w, lambda origin: origin["temperature"], "degC", means)
     if each_year:
-        monthly = means(series, "month", **w.rules)
         months = [
             at_months(monthly.variable, time_axis(monthly), w.axis.year * 12 + month)
             for month in range(1, 13)
         ]
     else:
-        normals = means(series, "normal", base_period=years, **{**w.rules, "min_years": 0})
+        normals = means(monthly, "normal", base_period=years, **{**w.rules, "min_years": 0})
         months = [normals.variable.isel(month=index) for index in range(12)]
     return [w.inputs.add(f"{w.label} month {index + 1}", each) for index, each in enumerate(months)]
 
@@ -136,8 +141,7 @@ def month_rain(w: Weather) -> Node:
     """The total of each step's month, mm."""
     if w.inputs.origin.axis.step in ("month", "normal"):
         return Call(multiply, w.inputs.measured("pr"), w["month_days"])
-    daily = _first_pass(w, lambda origin: origin.inputs.measured("pr"), {"units": "mm d-1"})
-    monthly = totals(daily, "month", **w.rules)
+    monthly = _by_month(w, lambda origin: origin.inputs.measured("pr"), "mm d-1", totals)
     total = at_months(monthly.variable, time_axis(monthly), w.axis.year * 12 + w.axis.month)
     gaps = Gaps(f"{w.label} is NaN in any month whose record of rain is not whole.")
     return Call(multiply, w.inputs.add(f"{w.label} rain", total), 1.0, watch=gaps)
