@@ -107,7 +107,7 @@ class LoopWriter:
                 for column, offset in lines[
                     number :: len(self.stages)
                 ]:  # a few at a time, or they would queue
-                    _prefetch(builder, builder.gep(column, [builder.add(start, WORD(offset))]))
+                    prefetch(builder, builder.gep(column, [builder.add(start, WORD(offset))]))
                 with cgutils.for_range(builder, count) as turn:
                     self._turn(stage, columns, dict(constants), builder.add(start, turn.index), turn.index)
                     end_of_turn = builder.block
@@ -194,7 +194,7 @@ def _add_to(builder: Any, pointer: Any, amount: Any) -> None:
     builder.store(builder.add(builder.load(pointer), amount), pointer)
 
 
-def _prefetch(builder: Any, pointer: Any) -> None:
+def prefetch(builder: Any, pointer: Any) -> None:
     """Ask for a line of data, to be read and kept near. An address past an array's end does no harm."""
     kind = ir.FunctionType(ir.VoidType(), [_BYTES, _COUNT, _COUNT, _COUNT])
     function = builder.module.declare_intrinsic("llvm.prefetch", [_BYTES], kind)

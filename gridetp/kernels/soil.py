@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gridetp.kernels.aggregation import screened
 from gridetp.kernels.compiling import cached, compiled, formula
 from gridetp.kernels.elementary import at_least, at_most, exp, log
+from gridetp.kernels.loop_code import WORD, prefetch
 
 Array = NDArray[Any]
 
@@ -54,6 +55,15 @@ def _either(typing_context: Any, condition: Any, chosen: Any, otherwise: Any) ->
     return chosen(condition, chosen, chosen), lambda context, builder, _, arguments: builder.select(
         *arguments
     )
+
+
+@intrinsic
+def _prefetch(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        prefetch(builder, builder.inttoptr(arguments[0], WORD.as_pointer()))
+        return context.get_dummy_value()
+
+    return numba.void(numba.int64), generate
 
 
 @formula
@@ -140,12 +150,12 @@ def _fill(scratch: Array, at: int, normal: Array, flag: float) -> None:
 
 
 @_inner
-def _step(s: Array, cells: int, released: float) -> None:
+def _step(s: Array, cells: int, released: float, like: Array) -> None:
     """Three short loops, since a processor overlaps their turns better than those of one long one."""
-    cells = min(cells, TILE)
+    cells, real = min(cells, TILE), like.dtype.type  # the exponential is as precise as the results will be
     for i in range(cells):
         s[_EXCESS + i] = s[_PR + i] - s[_ETP + i]
-        s[_KEPT + i] = retained(s[_EXCESS + i], s[_CAPACITY + i])
+        s[_KEPT + i] = retained(real(s[_EXCESS + i]), real(s[_CAPACITY + i]))
     for i in range(cells):
         excess, kept, capacity = s[_EXCESS + i], s[_KEPT + i], s[_CAPACITY + i]
         before = _either(s[_LOW + i] == s[_HIGH + i], s[_LOW + i], np.nan)
@@ -182,6 +192,15 @@ def copy_into(target: Array, source: Array) -> None:
 
 
 @_inner
+def _ask_for(array: Array, t: int, start: int, stop: int) -> None:
+    """Have memory fetch part of a row while other work goes on. The parts are too short for it to foresee."""
+    if t < len(array):
+        row = np.int64(array.ctypes.data) + t * array.strides[0]
+        for address in range(row + start * array.itemsize, row + stop * array.itemsize, 64):
+            _prefetch(address)
+
+
+@_inner
 def _run(
     s: Array,
     pr: Array,
@@ -206,12 +225,15 @@ def _run(
             for t in range(first, min(first + _BAND, len(pr))):
                 bad_pr += _load(s, _PR, pr[t, start:stop], readings[0, t])
                 bad_etp += _load(s, _ETP, etp[t, start:stop], readings[1, t])
+                _ask_for(pr, t + 1, start, stop)
+                _ask_for(etp, t + 1, start, stop)
                 s[_FLAG : _FLAG + cells] = 0
                 if normals.size:
                     _fill(s, _PR, normals[0, slots[t], start:stop], PR_FILLED)
                     _fill(s, _ETP, normals[1, slots[t], start:stop], ETP_FILLED)
-                _step(s, cells, released)
+                _step(s, cells, released, columns[0])
                 for row, column in enumerate(columns):
+                    _ask_for(column, t + 1, start, stop)
                     if column.size and row == _NEGATIVE:
                         _store_negative(column[t, start:stop], s)
                     elif column.size:
