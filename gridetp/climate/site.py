@@ -1,5 +1,8 @@
 """Where the data is: its latitude, longitude, elevation and wind height, and whether it is of stations."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -22,6 +25,26 @@ def find(data: Data, name: str) -> xr.DataArray | None:
     """`lat`, `lon`, `elevation` or another fact of the site, under any of its names, if there is one."""
     present = data.variables if isinstance(data, xr.Dataset) else data.coords
     return next((data[each] for each in names_of(name) if each in present), None)
+
+
+def placed(climate: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
+    """The climate with facts of its site set or replaced, each by a number, "30 ft", or a DataArray."""
+    for name, value in given.items():
+        if any(climate.sizes.get(each, 0) for each in names_of(name)):
+            raise InputError(f"{name} is a dimension of the input, so it cannot be given.")
+        unit = VARIABLES[name].unit
+        if not isinstance(value, xr.DataArray):
+            value = xr.DataArray(quantity(value, unit, name), attrs={"units": unit})
+        try:
+            xr.align(climate, value, join="exact", copy=False)
+        except ValueError:
+            raise InputError(
+                f"{name} is not on the input's own coordinates. Use .interp_like first."
+            ) from None
+        if foreign := set(value.dims) - set(climate.dims):
+            raise InputError(f"{name} has the dimension '{foreign.pop()}', which the input lacks.")
+        climate = climate.drop_vars(names_of(name), errors="ignore").assign_coords({name: value.variable})
+    return climate
 
 
 def _degrees(data: Data, name: str) -> xr.DataArray:

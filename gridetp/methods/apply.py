@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from gridetp import notes
-from gridetp.climate import extent
+from gridetp.climate import extent, site
 from gridetp.climate.days import to_days
 from gridetp.climate.gaps import RULE_NAMES, GapRules
 from gridetp.climate.periods import PERIODS, means, totals
@@ -40,9 +40,11 @@ def etp(
         `<label>_estimated` flags each use; on a DataArray it is a coordinate.
     completeness: with a period, also give `<label>_completeness`, in a Dataset.
     options: `preset`; any option that `gridetp methods NAME` lists, for each method that has it;
-        and the gap rules and `base_period` of `totals`.
+        the gap rules and `base_period` of `totals`; and `lat`, `lon`, `elevation`, `wind_height` and
+        `utc_offset`, where the climate lacks them.
     """
     rules = {name: value for name in RULE_NAMES if (value := options.pop(name, None)) is not None}
+    place = {name: value for name in SITE if (value := options.pop(name, None)) is not None}
     base_period = options.pop("base_period", None)
     if period is not None and period not in PERIODS:
         raise InputError(f"The period cannot be {period!r}. {nearest(period, PERIODS)}")
@@ -51,12 +53,14 @@ def etp(
         period != "normal" or any(takes(each.method, "base_period", None) for each in asked)
     ):
         asked = requests(methods, {**options, "base_period": base_period})
-    run = _Run(_checked(climate), asked, period, bool(estimate_missing), rules)
+    run = _Run(site.placed(_checked(climate), place), asked, period, bool(estimate_missing), rules)
     in_use = extent.shared(run.climate, run.variables_in_use())
     if in_use is not run.climate:
         run = _Run(in_use, [each for each in asked if each.label in run.plans], period, run.estimate, rules)
     normal_years = base_period if period == "normal" and base_period != "each_year" else None
     result = run.results(completeness, normal_years)
+    if period is None and "time" in result.dims and "time" not in climate.dims:
+        result = result.squeeze("time")
     label = asked[0].label
     if (
         not isinstance(methods, str)

@@ -44,11 +44,9 @@ class _Task:
 
 
 def precision(inputs: Inputs, outputs: Sequence[Node]) -> np.dtype[Any]:
-    """float32 if all the weather behind the outputs is."""
-    weather = _weather(inputs, _arrays(inputs, outputs))
-    return np.dtype(
-        np.float32 if weather and all(each.dtype == np.float32 for each in weather) else np.float64
-    )
+    """float32 if all the weather behind the outputs is. Whole numbers follow along."""
+    types = [each.dtype for each in _weather(inputs, _arrays(inputs, outputs)) if each.dtype.kind == "f"]
+    return np.dtype(np.float32 if types and all(each.itemsize <= 4 for each in types) else np.float64)
 
 
 def _arrays(inputs: Inputs, outputs: Sequence[Node]) -> dict[str, xr.Variable]:

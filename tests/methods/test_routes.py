@@ -73,6 +73,21 @@ def test_a_station_whose_first_day_is_missing_keeps_its_route():
     np.testing.assert_array_equal(result[:, 2], fao56(climate.drop_vars("vp"))[:, 2])
 
 
+def test_the_site_may_be_given_as_keywords():
+    bare = day_b(sfcWind=AT_10_M, lat=None, elevation=0)
+    result = fao56(bare.isel(time=0), lat=-15.8, elevation="1.16 km", wind_height=10)
+    assert result.shape == () and result.item() == pytest.approx(4.058, abs=0.0006)
+    climate = generated(days=3)
+    assert fao56(climate.drop_vars("lat"), lat=climate.lat).equals(fao56(climate))
+    with pytest.raises(InputError, match="not on the input's own coordinates"):
+        fao56(climate, elevation=climate.elevation[:2])
+
+
+def test_whole_numbers_leave_float32_as_it_is():
+    climate = day_b().astype("f4")
+    assert fao56(climate.assign(hurs=climate.hurs.astype("i2"))).dtype == "f4"
+
+
 def test_wind_with_no_height_in_a_dataset_is_at_10_m():
     assert fao56(day_b(sfcWind=AT_10_M).drop_vars("wind_height")).item() == pytest.approx(4.058, abs=0.0006)
 
