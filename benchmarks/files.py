@@ -1,7 +1,8 @@
 """File to file: FAO-56 from five zlib NetCDF files, against refet and xclim under Dask.
 
 Run as `python -m benchmarks files [--quick]`. Every contender has two cores. Each peer is tried with several
-chunk sizes, on threads and on worker processes, and its best time counts. Times run from opening the inputs to
+chunk sizes, on threads and on worker processes, and its best time counts, as does the best of
+gridetp's five. Times run from opening the inputs to
 closing the output, after a first run has done the imports and the compiling.
 """
 
@@ -131,7 +132,7 @@ def seconds(run: Callable[[Path, Path, int], None], folder: Path, output: Path, 
 def best_of_peers(folder: Path, small: Path, scratch: Path) -> dict[str, dict[str, tuple[float, str]]]:
     """For each peer and kind of output, its least time and the set-up that gave it."""
     best: dict[str, dict[str, tuple[float, str]]] = {"refet": {}, "xclim": {}}
-    for pool, chunks in ((threads, (10, 30, 90)), (processes, (30,))):
+    for pool, chunks in ((threads, (10, 30, 90, 30)), (processes, (30,))):
         with pool():
             for peer, et0 in (("refet", refet_et0), ("xclim", xclim_et0)):
                 output = scratch / f"{peer}.nc"
@@ -162,9 +163,8 @@ def main() -> None:
         output = scratch / "gridetp.nc"
         with threads():
             seconds(with_gridetp, small, output, 1)
-            ours = {
-                k: min(seconds(with_gridetp, folder, output, n) for _ in range(3)) for k, n in OUTPUTS.items()
-            }
+            turns = [[seconds(with_gridetp, folder, output, n) for n in OUTPUTS.values()] for _ in range(5)]
+            ours = dict(zip(OUTPUTS, np.min(turns, axis=0), strict=True))
         peers = best_of_peers(folder, small, scratch)
         difference = max(greatest_difference(output, scratch / f"{peer}.nc") for peer in peers)
     cell_days = days * ROWS * COLUMNS
