@@ -196,8 +196,7 @@ def _arccos(x: float) -> float:
 
 
 @formula
-def arccos_integral(x: float) -> float:
-    """The integral of arccos from x to 1, which is √(1 - x²) - x·arccos(x). Beyond ±1, arccos stays at 0 or π."""
+def _arccos_integral(x: float) -> float:
     size = at_most(abs(x), 1)
     upper = (1 - size) * math.sqrt(1 - size) * _arccos_integral_over_power(size)
     return _fused(at_most(x, 0), -3.141592653589793, upper)
@@ -224,6 +223,13 @@ def sin(x: float) -> float:
 @_compiled_as(_arccos)
 def arccos(x: float) -> float:
     return np.arccos(x)
+
+
+@_compiled_as(_arccos_integral)
+def arccos_integral(x: float) -> float:
+    """The integral of arccos from x to 1. Beyond ±1, arccos stays at 0 or π."""
+    within = np.clip(x, -1, 1)
+    return np.sqrt(1 - within * within) - x * np.arccos(within)
 
 
 @formula

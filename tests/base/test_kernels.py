@@ -45,6 +45,14 @@ def test_the_trigonometry(dtype, name, reach):
 
 
 @both_precisions
+def test_the_integral_of_arccos_against_its_closed_form(dtype):
+    x = np.linspace(-3, 3, 100_001, dtype=dtype)
+    expected = elementary.arccos_integral(x.astype(np.longdouble)).astype(np.float64)
+    margin = 8 * np.finfo(dtype).eps
+    np.testing.assert_allclose(Ufunc(elementary.arccos_integral, "1")(x), expected, atol=margin, rtol=margin)
+
+
+@both_precisions
 def test_nan_and_the_far_ends(dtype):
     ends = np.array([np.nan, -np.inf, -1e4, 1e4, np.inf], dtype)
     np.testing.assert_array_equal(Ufunc(elementary.exp, "1")(ends), [np.nan, 0, 0, np.inf, np.inf])
