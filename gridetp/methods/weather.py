@@ -12,7 +12,7 @@ import xarray as xr
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
 from gridetp.kernels.arithmetic import choose, combine_flags, first_valid, if_valid, multiply
-from gridetp.kernels.graph import Call, Input, Node, walk
+from gridetp.kernels.graph import Call, Input, Node, Varying, walk
 from gridetp.methods.inputs import Inputs, MissingInput, Presence
 from gridetp.methods.record import Method
 from gridetp.methods.watches import OptionRange
@@ -150,14 +150,14 @@ class Weather:
         built: dict[str, Node] = {}
         taken: dict[str, Presence] = {}
         covered: Presence = False
-        lacks: list[MissingInput] = []
+        lacks: list[str] = []  # an error that was kept would keep the caller's frames, and so its results
         for index, (name, route) in enumerate(routes.items()):
             if covered is True and not self.estimate:
                 break
             try:
                 built[name] = route()
             except MissingInput as lack:
-                lacks.append(lack)
+                lacks.append(str(lack))
                 continue
             # Looking at the data costs time, and settles nothing where there is no choice.
             is_alone = covered is False and not any(map(self._is_possible, list(routes)[index + 1 :]))
@@ -203,18 +203,23 @@ class Weather:
 
     def _presence(self, node: Node) -> Presence:
         """Which stations have what it takes to compute a node."""
-
-        @cache
-        def visit(node: Node) -> Presence:
-            if not isinstance(node, Call):
-                return self.inputs.presence(node.name) if isinstance(node, Input) else not math.isnan(node)
-            if node.formula in (choose, first_valid):
-                return reduce(_either, map(visit, node.arguments[-2:]))
-            # A check against another variable spoils a value only where that variable has one.
-            checked = node.formula.__name__.startswith("unless_")
-            return reduce(_both, map(visit, node.arguments[:1] if checked else node.arguments))
-
-        return visit(node)
+        found: dict[Node, Presence] = {}
+        for each in walk([node]):
+            if isinstance(each, Input):
+                found[each] = self.inputs.presence(each.name)
+                continue
+            given = [
+                found[one] if isinstance(one, Varying) else not math.isnan(one) for one in each.arguments
+            ]
+            if each.formula in (choose, first_valid):
+                found[each] = reduce(_either, given[-2:])
+            elif each.formula.__name__.startswith(
+                "unless_"
+            ):  # it spoils a value only where the other has one
+                found[each] = given[0]
+            else:
+                found[each] = reduce(_both, given)
+        return found.get(node, True)
 
     def routes_of(self, result: Node) -> dict[str, str]:
         """The route of each quantity that the result uses."""
@@ -230,20 +235,20 @@ class Weather:
         def combined(a: Node, b: Node) -> Node:
             return b if a in (0.0, b) else a if b == 0.0 else Call(combine_flags, a, b)
 
-        @cache
-        def flags(node: Node) -> Node:
+        flags: dict[Node, Node] = {}
+        for node in walk([result]):
             if not isinstance(node, Call):
-                return 0.0
-            first, *rest = node.arguments
+                continue
+            first, behind = node.arguments[0], [flags.get(each, 0.0) for each in node.arguments]
             if node in self._fallbacks:
-                return either(
-                    if_valid, first, flags(first), combined(flags(rest[0]), float(self._fallbacks[node]))
+                flags[node] = either(
+                    if_valid, first, behind[0], combined(behind[1], float(self._fallbacks[node]))
                 )
-            if node.formula is choose:
-                return either(choose, first, flags(rest[0]), flags(rest[1]))
-            return reduce(combined, map(flags, node.arguments))
-
-        return Call(if_valid, result, flags(result), 0.0)
+            elif node.formula is choose:
+                flags[node] = either(choose, first, behind[1], behind[2])
+            else:
+                flags[node] = reduce(combined, behind)
+        return Call(if_valid, result, flags.get(result, 0.0), 0.0)
 
 
 def _either(a: Presence, b: Presence) -> Presence:
@@ -265,12 +270,12 @@ def _both(a: Presence, b: Presence) -> Presence:
     return both if both.chunks is not None or both.any() else False
 
 
-def _lack(what: str, routes: Mapping[str, Route], lacks: list[MissingInput], estimable: bool) -> MissingInput:
+def _lack(what: str, routes: Mapping[str, Route], lacks: list[str], estimable: bool) -> MissingInput:
     """Say what is missing: what a route that is otherwise there stumbles on, or else any one route."""
     own = " ".join(routes).split()
-    deeper = [lack for lack in lacks if str(lack).split()[0] not in own and not str(lack).startswith(what)]
+    deeper = [lack for lack in lacks if lack.split()[0] not in own and not lack.startswith(what)]
     if deeper:
-        return deeper[0]
+        return MissingInput(deeper[0])
     *others, last = routes
     choices = f"{', '.join(others)} or {last}" if others else last
     hint = " (--estimate-missing would estimate it as FAO-56 does)" if estimable else ""

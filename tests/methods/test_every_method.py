@@ -1,5 +1,7 @@
 """What must hold for every method in the registry."""
 
+import gc
+import weakref
 from functools import cache
 
 import numpy as np
@@ -148,3 +150,17 @@ def test_the_record_describes_itself_and_its_result(name):
         gridetp.__version__,
     )
     assert result.units == ("mm h-1" if name in HOURLY else "mm d-1")
+
+
+@pytest.mark.parametrize("estimate", [False, True])
+def test_a_result_is_freed_without_the_garbage_collector(estimate):
+    climate = generated()
+    gridetp.etp(climate, DAILY, estimate_missing=estimate)  # compiling makes cycles of its own
+    gc.disable()
+    try:
+        values = gridetp.etp(climate, DAILY, estimate_missing=estimate).fao56.values
+        memory = weakref.ref(values if values.base is None else values.base)
+        del values
+        assert memory() is None
+    finally:
+        gc.enable()
