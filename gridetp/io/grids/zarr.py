@@ -13,7 +13,7 @@ from gridetp.io.grids.stored import Header, Region, Stored
 
 class _Array(Stored):
     def _read(self, region: Region) -> NDArray[Any]:
-        return np.array(zarr.open_array(self.file.path(), path=self.name, mode="r")[region])
+        return np.asarray(zarr.open_array(self.file.path(), path=self.name, mode="r")[region])
 
 
 def headers(file: File) -> list[Header]:
