@@ -347,7 +347,7 @@ def test_var_names_what_nothing_else_does(tmp_path, etp, refusal):
 
 def test_two_candidates_for_one_variable_are_refused(tmp_path, refusal):
     tas = weather()["tasmax"].assign_attrs(standard_name="air_temperature")
-    save(xr.Dataset({"raw": tas, "adjusted": tas + 1}), tmp_path / "two.nc")
+    save(xr.Dataset({"raw": tas, "adjusted": tas.copy(data=tas.values + 1)}), tmp_path / "two.nc")
     assert "--var tas=raw" in refusal(tmp_path, "-m", "oudin")
 
 
