@@ -67,9 +67,8 @@ def _by_month(w: Weather, node_of: Callable[[Weather], Node], unit: str, gather:
     if node not in done:
         (values,) = over_chunks(origin.inputs, [node], afresh=True)
         coords = {dim: origin.inputs.climate[dim].variable}
-        done[node] = gather(
-            xr.DataArray(values, coords, name="series", attrs={"units": unit}), "month", **w.rules
-        )
+        series = xr.DataArray(values, coords, name="series", attrs={"units": unit})
+        done[node] = series if origin.axis.step in ("month", "normal") else gather(series, "month", **w.rules)
     return done[node]
 
 
