@@ -10,19 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridetp.kernels import sun
-from gridetp.kernels.compiling import compiled, formula
+from gridetp.kernels.arithmetic import screened
+from gridetp.kernels.compiling import compiled
 
 Array = NDArray[Any]
 
 SUM, HIGHEST, LOWEST, FLAGS = range(4)
 DAY = 1440  # minutes
-
-
-@formula
-def screened(value: float, low: float, high: float, rounding: float) -> float:
-    """A value held within its limits if only rounding took it past them, and otherwise NaN."""
-    within = (value >= low - rounding) & (value <= high + rounding)
-    return min(max(value, low), high) if within else np.nan
 
 
 @compiled

@@ -51,8 +51,13 @@ def screen_exactly(raw: float, scale: float, offset: float, low: float, high: fl
 
 @formula
 def screen(raw: float, scale: float, offset: float, low: float, high: float, rounding: float) -> float:
-    """A value brought to its unit: NaN if it is past a limit by more than rounding, else held within them."""
-    value = raw * scale + offset
+    """A value brought to its unit, and screened."""
+    return screened(raw * scale + offset, low, high, rounding)
+
+
+@formula
+def screened(value: float, low: float, high: float, rounding: float) -> float:
+    """NaN if the value is past a limit by more than rounding, else held within them."""
     return clip(value, low, high) if (value >= low - rounding) & (value <= high + rounding) else math.nan
 
 

@@ -4,7 +4,7 @@ A node that does not vary along every axis, such as the sun by day and latitude,
 smaller shape.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,12 @@ class Count(NamedTuple):
     shape: Shape
     missing: int  # NaN in what it was given
     lost: int  # other results that are NaN
+
+
+def precision_of(dtypes: Iterable[np.dtype[Any]]) -> np.dtype[Any]:
+    """float32 if every type of float among them is; whole numbers follow along."""
+    floats = [each for each in dtypes if each.kind == "f"]
+    return np.dtype(np.float32 if floats and all(each.itemsize <= 4 for each in floats) else np.float64)
 
 
 def evaluate(

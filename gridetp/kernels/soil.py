@@ -7,7 +7,7 @@ import numpy as np
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from gridetp.kernels.aggregation import screened
+from gridetp.kernels.arithmetic import screened
 from gridetp.kernels.compiling import cached, compiled, formula
 from gridetp.kernels.elementary import at_least, at_most, exp, log
 from gridetp.kernels.loop_code import WORD, prefetch

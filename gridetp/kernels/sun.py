@@ -123,13 +123,3 @@ def extraterrestrial_radiation(latitude: float, day: float) -> float:
 def daylight_hours(latitude: float, day: float) -> float:
     """N in hours, from degrees north and the day of the year (FAO-56 equation 34)."""
     return day_length(tan_latitude(latitude), tan_declination(day))
-
-
-@formula
-def subdaily_radiation(latitude: float, longitude: float, day: float, utc_hour: float, hours: float) -> float:
-    """Mean Ra in MJ m-2 d-1 over `hours` centred on `utc_hour` of a day of the year (FAO-56 equation 28)."""
-    sin_dec, angle = sin_declination(day), hour_angle(day, utc_hour, longitude)
-    sin_lat, cos_lat = sin_latitude(latitude), cos_latitude(latitude)
-    return interval_ra(
-        sin_lat, cos_lat, sin_dec, cosine_from_sine(sin_dec), solar_irradiance(day), angle, hours
-    )

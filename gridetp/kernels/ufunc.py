@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gridetp.kernels.evaluation import evaluate
+from gridetp.kernels.evaluation import evaluate, precision_of
 from gridetp.kernels.graph import Array, Call, Formula, Input
 
 
@@ -95,5 +95,4 @@ def _any_is(values: Any, module: str, *classes: str) -> bool:
 def _precision(values: Any) -> np.dtype[Any]:
     """float32 if every array of floats is; Python numbers and whole numbers follow along."""
     typed = [np.asarray(each) if isinstance(each, list | tuple) else each for each in values]
-    floats = [each.dtype for each in typed if hasattr(each, "dtype") and each.dtype.kind == "f"]
-    return np.dtype(np.float32 if floats and all(each.itemsize <= 4 for each in floats) else np.float64)
+    return precision_of(each.dtype for each in typed if hasattr(each, "dtype"))

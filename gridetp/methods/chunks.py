@@ -10,7 +10,7 @@ import xarray as xr
 from gridetp import notes
 from gridetp.climate.passes import reread
 from gridetp.climate.vocabulary import VARIABLES
-from gridetp.kernels.evaluation import evaluate
+from gridetp.kernels.evaluation import evaluate, precision_of
 from gridetp.kernels.graph import Array, Input, Node, walk
 from gridetp.methods.inputs import Inputs
 from gridetp.methods.watches import Chunk
@@ -45,8 +45,7 @@ class _Task:
 
 def precision(inputs: Inputs, outputs: Sequence[Node]) -> np.dtype[Any]:
     """float32 if all the weather behind the outputs is. Whole numbers follow along."""
-    types = [each.dtype for each in _weather(inputs, _arrays(inputs, outputs)) if each.dtype.kind == "f"]
-    return np.dtype(np.float32 if types and all(each.itemsize <= 4 for each in types) else np.float64)
+    return precision_of(each.dtype for each in _weather(inputs, _arrays(inputs, outputs)))
 
 
 def _arrays(inputs: Inputs, outputs: Sequence[Node]) -> dict[str, xr.Variable]:
