@@ -40,9 +40,11 @@ class _ConstantsFollowArguments(FunctionPass):
         for block in state.func_ir.blocks.values():
             for assignment in block.find_insts(ir.Assign):
                 value = assignment.value
-                if not isinstance(value, ir.Const | ir.Global):
+                if isinstance(value, ir.Expr) and value.op == "getattr" and value.attr == "nan":
+                    assignment.value = ir.Global("constant", np.float32("nan"), value.loc)
+                elif not isinstance(value, ir.Const | ir.Global):
                     continue
-                if type(value.value) in (int, float):
+                elif type(value.value) in (int, float):
                     assignment.value = ir.Global("constant", np.float32(value.value), value.loc)
                 elif type(value.value) is tuple:
                     assignment.value = ir.Global("constants", tuple(map(np.float32, value.value)), value.loc)
@@ -65,6 +67,11 @@ def formula(function: Function) -> Function:
 def compiled(function: Function) -> Function:
     """Make a loop that is serial, releases the GIL (Dask owns the threads) and is cached on disk."""
     return cast(Function, cached(numba.njit, function, nogil=True))
+
+
+def inner(function: Function) -> Function:
+    """Make a loop that allocates nothing, and so need not count references to each slice that it takes."""
+    return cast(Function, cached(numba.njit, function, nogil=True, _nrt=False))
 
 
 def cached(jit: Callable[..., Any], function: Any, variant: str = "", **options: Any) -> Any:

@@ -1,7 +1,8 @@
-"""Formulas composed into a graph. Equal calls are one node, so methods share their common steps."""
+"""Formulas composed into a graph. Equal calls are one object, so methods share their common steps."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
+from weakref import WeakValueDictionary
 
 from numpy.typing import NDArray
 
@@ -19,9 +20,16 @@ class Input(NamedTuple):
 class Call:
     """A formula applied to other nodes. With a `watch`, the values that it turns to NaN are counted."""
 
-    def __init__(self, formula: Formula, *arguments: "Node", watch: Any = None) -> None:
-        self.formula, self.arguments, self.watch = formula, arguments, watch
-        self._hash = hash((formula, arguments, watch))
+    formula: Formula
+    arguments: tuple["Node", ...]
+    watch: Any
+
+    _made: ClassVar[WeakValueDictionary[Any, "Call"]] = WeakValueDictionary()
+
+    def __new__(cls, formula: Formula, *arguments: "Node", watch: Any = None) -> "Call":
+        call = super().__new__(cls)
+        call.formula, call.arguments, call.watch = formula, arguments, watch
+        return cls._made.setdefault((formula, arguments, watch), call)
 
     @property
     def watched(self) -> tuple[tuple["Node", ...], ...]:
@@ -31,21 +39,10 @@ class Call:
         """
         if not self.watch:
             return ()
-        return self.arguments if getattr(self.watch, "of_any_argument", False) else self.arguments[:1], (
-            self,
-        )
+        given = self.arguments if getattr(self.watch, "of_any_argument", False) else self.arguments[:1]
+        return given, (self,)
 
-    def __hash__(self) -> int:
-        return self._hash
-
-    def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Call)
-            and self._hash == other._hash
-            and (self.formula, self.watch, self.arguments) == (other.formula, other.watch, other.arguments)
-        )
-
-    def __reduce__(self) -> tuple[Any, ...]:  # hashes differ between processes
+    def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, (self.formula, self.arguments, self.watch)
 
 

@@ -15,13 +15,12 @@ from gridetp.kernels.graph import Formula
 
 WORD, _COUNT, _BYTES = ir.IntType(64), ir.IntType(32), ir.IntType(8).as_pointer()
 
-STRIP = 64  # values
-_STAGE_DEPTH = 3  # formulas that wait for each other
-_INTERLEAVE = 4  # vectors at once
+STRIP = 128  # values
 _AHEAD = 512  # values between those in use and those that are asked of memory
 _LINE = 64  # bytes
 
 Kind = Literal["constant", "column", "stream"]  # one value; values in the cache; values that come from memory
+Strip = dict[int, Any]  # where the present strip begins in each column
 
 
 class Step(NamedTuple):
@@ -49,21 +48,19 @@ class LoopWriter:
 
     def __init__(
         self,
+        context: Any,
         builder: Any,
         loop: Loop,
         formulas: Sequence[Callable[[list[Any]], Any]],
         real: Any,
-        itemsize: int,
     ) -> None:
-        self.builder, self.loop, self.formulas, self.real, self.itemsize = (
-            builder,
-            loop,
-            formulas,
-            real,
-            itemsize,
-        )
+        self.builder, self.loop, self.formulas, self.itemsize = builder, loop, formulas, real.bitwidth // 8
+        self.real = context.get_value_type(real)
+        # Formulas that wait for each other in a stage, and vectors at once: AVX-512 has twice the registers.
+        self.depth, self.interleave = (3, 4) if "+avx512f" in context.codegen().magic_tuple()[2] else (2, 2)
         self.steps = dict(enumerate(loop.steps, len(loop.operands)))
         self.stages = self._stages()
+        self.constants: dict[int, Any] = {}
         handed_on = {
             at
             for stage in self.stages
@@ -71,19 +68,16 @@ class LoopWriter:
             for at in self.steps[place].arguments
             if at not in stage
         }
-        self.buffers = {at: _strip_of(builder, real) for at in sorted(handed_on & self.steps.keys())}
-        self.counters = _Counters(builder, loop.counted)
-        # No column that is written is also read, and LLVM must know that.
-        metadata = builder.module.add_metadata
-        self.read_only = metadata([metadata(["read", metadata(["columns"])])])
+        handed_on |= {at for places in loop.counted for at in places}
+        self.buffers = {at: _strip_of(builder, self.real) for at in sorted(handed_on & self.steps.keys())}
 
     def _stages(self) -> list[list[int]]:
         depth: dict[int, int] = {}
         for place, step in self.steps.items():
             depth[place] = 1 + max(depth.get(at, -1) for at in step.arguments)
         order = sorted(depth, key=depth.__getitem__)
-        stages = range(depth[order[-1]] // _STAGE_DEPTH + 1)
-        return [[place for place in order if depth[place] // _STAGE_DEPTH == stage] for stage in stages]
+        stages = range(depth[order[-1]] // self.depth + 1)
+        return [[place for place in order if depth[place] // self.depth == stage] for stage in stages]
 
     def write(self, length: Any, table: Any, counts: Any) -> None:
         builder = self.builder
@@ -93,9 +87,9 @@ class LoopWriter:
             at: builder.load(builder.load(builder.gep(entries, [WORD(entry)])))
             for entry, at in enumerate(at for at, kind in kinds.items() if kind)
         }
-        constants = {at: builder.load(columns[at]) for at, kind in kinds.items() if kind == "constant"}
+        self.constants = {at: builder.load(columns[at]) for at, kind in kinds.items() if kind == "constant"}
         lines = [
-            (columns[at], _AHEAD + offset)
+            (at, _AHEAD + offset)
             for at, kind in kinds.items()
             if kind == "stream"
             for offset in range(0, STRIP, _LINE // self.itemsize)
@@ -103,74 +97,62 @@ class LoopWriter:
         with cgutils.for_range_slice(builder, WORD(0), length, WORD(STRIP)) as (start, _):
             left = builder.sub(length, start)
             count = builder.select(builder.icmp_signed("<", left, WORD(STRIP)), left, WORD(STRIP))
+            strip = {at: builder.gep(column, [start]) for at, column in columns.items()}
             for number, stage in enumerate(self.stages):
-                for column, offset in lines[
-                    number :: len(self.stages)
-                ]:  # a few at a time, or they would queue
-                    prefetch(builder, builder.gep(column, [builder.add(start, WORD(offset))]))
+                for at, offset in lines[number :: len(self.stages)]:  # a few at a time, or they would queue
+                    prefetch(builder, builder.gep(strip[at], [WORD(offset)]))
                 with cgutils.for_range(builder, count) as turn:
-                    self._turn(stage, columns, dict(constants), builder.add(start, turn.index), turn.index)
+                    self._turn(stage, strip, turn.index)
                     end_of_turn = builder.block
                 if lines or len(self.steps) > 1:  # a small job is better off compiling less
-                    end_of_turn.terminator.set_metadata("llvm.loop", _Interleave(builder.module))
-        self.counters.report(counts)
+                    end_of_turn.terminator.set_metadata(
+                        "llvm.loop", _Interleave(builder.module, self.interleave)
+                    )
+            if self.loop.counted:
+                self._count_nans(strip, count, builder.inttoptr(counts, WORD.as_pointer()))
 
-    def _turn(
-        self, stage: list[int], columns: dict[int, Any], values: dict[int, Any], index: Any, at: Any
-    ) -> None:
-        """One stage for the value at `index` in the columns, which is `at` in its strip."""
+    def _value(self, place: int, strip: Strip, index: Any) -> Any:
+        """An operand, or the result of an earlier stage."""
+        if place in self.constants:
+            return self.constants[place]
+        if place in self.buffers:
+            return self.builder.load(self.builder.gep(self.buffers[place], [index]))
+        return marked(self.builder.load(self.builder.gep(strip[place], [index])), "read")
+
+    def _turn(self, stage: list[int], strip: Strip, index: Any) -> None:
+        """One stage, for one value of a strip."""
         builder = self.builder
+        made: dict[int, Any] = {}
         for place in stage:
-            step = self.steps[place]
-            for each in (each for each in step.arguments if each not in values):
-                if each in self.buffers:
-                    values[each] = builder.load(builder.gep(self.buffers[each], [at]))
-                else:
-                    values[each] = builder.load(builder.gep(columns[each], [index]))
-                    values[each].set_metadata("alias.scope", self.read_only)
-            value = values[place] = self.formulas[place - len(self.loop.operands)](
-                [values[each] for each in step.arguments]
-            )
+            step, write_formula = self.steps[place], self.formulas[place - len(self.loop.operands)]
+            arguments = [made[at] if at in made else self._value(at, strip, index) for at in step.arguments]
+            made[place] = write_formula(arguments)
             if step.stored:
-                builder.store(value, builder.gep(columns[place], [index])).set_metadata(
-                    "noalias", self.read_only
-                )
+                marked(builder.store(made[place], builder.gep(strip[place], [index])), "written")
             if place in self.buffers:
-                builder.store(value, builder.gep(self.buffers[place], [at]))
-        self.counters.count(values, at)
+                builder.store(made[place], builder.gep(self.buffers[place], [index]))
 
-
-class _Counters:
-    """Counts of NaN, for each place in a strip. Two share a 32-bit word: a block has under 2¹⁴ values."""
-
-    STEP = 3  # adding 1 where a condition holds takes LLVM three instructions; any other number, one
-
-    def __init__(self, builder: Any, sets: Sequence[tuple[int, ...]]) -> None:
-        self.builder, self.size, self.waiting = builder, len(sets), dict(enumerate(sets))
-        self.words = [_strip_of(builder, _COUNT) for _ in sets[::2]]
-        for word in self.words:
-            cgutils.memset(builder, word, WORD(4 * STRIP), 0)
-
-    def count(self, values: dict[int, Any], at: Any) -> None:
-        """Count each set in the first stage that has all its values."""
+    def _count_nans(self, strip: Strip, count: Any, counts: Any) -> None:
+        """Most strips have no NaN, and one look at a sum shows it. A watched step passes on any that it is given."""
         builder = self.builder
-        for index in [index for index, places in self.waiting.items() if values.keys() >= set(places)]:
-            given = (values[place] for place in self.waiting.pop(index))
-            is_nan = reduce(builder.or_, (builder.fcmp_unordered("uno", each, each) for each in given))
-            step = builder.select(is_nan, _COUNT(self.STEP << 16 * (index % 2)), _COUNT(0))
-            _add_to(builder, builder.gep(self.words[index // 2], [at]), step)
 
-    def report(self, address: Any) -> None:
-        builder = self.builder
-        sums = [cgutils.alloca_once_value(builder, _COUNT(0)) for _ in self.words]
-        with cgutils.for_range(builder, WORD(STRIP)) as turn:
-            for word, total in zip(self.words, sums, strict=True):
-                _add_to(builder, total, builder.load(builder.gep(word, [turn.index])))
-        counts = builder.inttoptr(address, WORD.as_pointer())
-        for index in range(self.size):
-            both = builder.zext(builder.load(sums[index // 2]), WORD)
-            half = builder.and_(builder.lshr(both, WORD(16 * (index % 2))), WORD(0xFFFF))
-            _add_to(builder, builder.gep(counts, [WORD(index)]), builder.udiv(half, WORD(self.STEP)))
+        def how_often(sets: Sequence[Sequence[int]], has_nan: Callable[[list[Any]], Any]) -> list[Any]:
+            sums = [cgutils.alloca_once_value(builder, _COUNT(0)) for _ in sets]
+            with cgutils.for_range(builder, count) as turn:
+                for places, total in zip(sets, sums, strict=True):
+                    found = has_nan([self._value(at, strip, turn.index) for at in places])
+                    _add_to(builder, total, builder.zext(found, _COUNT))
+            return [builder.zext(builder.load(each), WORD) for each in sums]
+
+        def is_nan(value: Any) -> Any:
+            return builder.fcmp_unordered("uno", value, value)
+
+        results = sorted({at for places in self.loop.counted for at in places} & self.steps.keys())
+        (suspect,) = how_often([results], lambda values: is_nan(reduce(builder.fadd, values)))
+        with builder.if_then(builder.icmp_unsigned("!=", suspect, WORD(0))):
+            found = how_often(self.loop.counted, lambda values: reduce(builder.or_, map(is_nan, values)))
+            for index, number in enumerate(found):
+                _add_to(builder, builder.gep(counts, [WORD(index)]), number)
 
 
 class _Interleave(ir.MDValue):
@@ -178,8 +160,8 @@ class _Interleave(ir.MDValue):
 
     __hash__, __eq__ = object.__hash__, object.__eq__
 
-    def __init__(self, module: Any) -> None:
-        hint = module.add_metadata(["llvm.loop.interleave.count", _COUNT(_INTERLEAVE)])
+    def __init__(self, module: Any, count: int) -> None:
+        hint = module.add_metadata(["llvm.loop.interleave.count", _COUNT(count)])
         super().__init__(module, [self, hint], name=str(len(module.metadata)))
 
 
@@ -192,6 +174,14 @@ def _strip_of(builder: Any, kind: Any) -> Any:
 
 def _add_to(builder: Any, pointer: Any, amount: Any) -> None:
     builder.store(builder.add(builder.load(pointer), amount), pointer)
+
+
+def marked(access: Any, memory: Literal["read", "written"]) -> Any:
+    """Tell LLVM that a loop writes nothing that it reads, without which it would not vectorise."""
+    metadata = access.module.add_metadata
+    kind = metadata([memory, metadata(["memory"])])
+    access.set_metadata("tbaa", metadata([kind, kind, WORD(0)]))
+    return access
 
 
 def prefetch(builder: Any, pointer: Any) -> None:

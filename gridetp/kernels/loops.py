@@ -55,7 +55,7 @@ def _body(loop: Loop, itemsize: int) -> Any:
                 return context.cast(builder, value, call.return_type, real)
 
             formulas = [partial(write, *each) for each in typed]
-            LoopWriter(builder, loop, formulas, context.get_value_type(real), itemsize).write(*arguments)
+            LoopWriter(context, builder, loop, formulas, real).write(*arguments)
             return context.get_dummy_value()
 
         return _SIGNATURE, generate

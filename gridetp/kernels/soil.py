@@ -8,7 +8,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from gridetp.kernels.arithmetic import screened
-from gridetp.kernels.compiling import cached, compiled, formula
+from gridetp.kernels.compiling import compiled, formula, inner
 from gridetp.kernels.elementary import at_least, at_most, exp, log
 from gridetp.kernels.loop_code import WORD, prefetch
 
@@ -42,11 +42,6 @@ _LOW, _HIGH, _ROUTED, _LOST, _CAPACITY, _FLAG, _END = range(10 * TILE, 17 * TILE
 _NEGATIVE = COLUMNS.index(
     "accumulated_negative"
 )  # the one column that has no row: it is made as it is stored
-
-
-def _inner(function: Any) -> Any:
-    """Compile a loop that allocates nothing, and so need not count references to each slice that it takes."""
-    return cached(numba.njit, function, nogil=True, _nrt=False)
 
 
 @intrinsic
@@ -129,7 +124,7 @@ def periodic_storage(pr: Array, etp: Array, capacity: Array) -> Array:
     return m
 
 
-@_inner
+@inner
 def _load(scratch: Array, at: int, row: Array, reading: Array) -> int:
     """Put a row of amounts in the scratch array, and count the impossible ones."""
     amounts, impossible = scratch[at : at + row.size], 0
@@ -141,7 +136,7 @@ def _load(scratch: Array, at: int, row: Array, reading: Array) -> int:
     return impossible
 
 
-@_inner
+@inner
 def _fill(scratch: Array, at: int, normal: Array, flag: float) -> None:
     for i in range(normal.size):
         if np.isnan(scratch[at + i]) and not np.isnan(normal[i]):
@@ -149,7 +144,7 @@ def _fill(scratch: Array, at: int, normal: Array, flag: float) -> None:
             scratch[_FLAG + i] += flag
 
 
-@_inner
+@inner
 def _step(s: Array, cells: int, released: float, like: Array) -> None:
     """Three short loops, since a processor overlaps their turns better than those of one long one."""
     cells, real = min(cells, TILE), like.dtype.type  # the exponential is as precise as the results will be
@@ -178,20 +173,20 @@ def _step(s: Array, cells: int, released: float, like: Array) -> None:
         s[_FLAG + i] += _either(flowing, restarted, float(STORAGE_UNKNOWN))
 
 
-@_inner
+@inner
 def _store_negative(target: Array, s: Array) -> None:
     real = target.dtype.type  # float32's logarithm takes half the time
     for i in range(target.size):
         target[i] = accumulated_negative(real(s[_STORAGE + i]), real(s[_CAPACITY + i]))
 
 
-@_inner
+@inner
 def copy_into(target: Array, source: Array) -> None:
     for i in range(target.size):
         target[i] = source[i]
 
 
-@_inner
+@inner
 def _ask_for(array: Array, t: int, start: int, stop: int) -> None:
     """Have memory fetch part of a row while other work goes on. The parts are too short for it to foresee."""
     if t < len(array):
@@ -200,7 +195,7 @@ def _ask_for(array: Array, t: int, start: int, stop: int) -> None:
             _prefetch(address)
 
 
-@_inner
+@inner
 def _run(
     s: Array,
     pr: Array,

@@ -10,6 +10,7 @@ from numba.extending import intrinsic
 
 from gridetp.kernels.compiling import formula
 from gridetp.kernels.elementary import at_least, at_most, clip, log
+from gridetp.kernels.loop_code import marked
 
 Layout = tuple[
     float, ...
@@ -53,14 +54,24 @@ _PENMAN_C = _load("penman_c")
 
 
 @intrinsic
-def _cell(typing_context: Any, index: Any) -> Any:
+def _cell(typing_context: Any, index: Any, offset: Any) -> Any:
+    """`_cells[index + offset]`. They are given apart, so that neighbours share the making of an integer."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = types.Array(index, 1, "C", readonly=True)
         constant = context.make_constant_array(builder, kind, np.array(_cells, index.name))
-        first = context.make_array(kind)(context, builder, constant).data
-        return builder.load(builder.gep(first, [context.cast(builder, arguments[0], index, types.int32)]))
+        cell = context.make_array(kind)(context, builder, constant).data
+        for value, of_type in zip(arguments, signature.args, strict=True):
+            cell = builder.gep(cell, [context.cast(builder, value, of_type, types.int32)])
+        return marked(builder.load(cell), "read")
 
-    return index(index), generate
+    return index(index, offset), generate
+
+
+@formula
+def _whole(position: float, last: float) -> float:
+    """An index from 0 to `last`, even for NaN: a look-up that needs no branch can be vectorised."""
+    return np.floor(at_most(position, last) if position > 0 else 0)
 
 
 @formula
@@ -68,22 +79,22 @@ def _bilinear(x: float, y: float, layout: Layout) -> float:
     start, x_first, x_spacing, last_row, y_first, y_spacing, last_column = layout
     row, column = (x - x_first) / x_spacing, (y - y_first) / y_spacing
     inside = (row >= -EDGE) & (row <= last_row + EDGE) & (column >= -EDGE) & (column <= last_column + EDGE)
-    top = clip(np.floor(row), 0, last_row - 1) if inside else 0
-    left = at_least(at_most(np.floor(column), last_column - 1), 0) if inside else 0
-    corner, right, down = start + top * (last_column + 1) + left, at_most(last_column, 1), last_column + 1
-    upper = _between(_cell(corner), _cell(corner + right), column - left)
-    lower = _between(_cell(corner + down), _cell(corner + down + right), column - left)
-    return _between(upper, lower, row - top) if inside else math.nan
+    top, left = _whole(row, last_row - 1), _whole(column, at_least(last_column - 1, 0))
+    right, down = at_most(last_column, 1), last_column + 1
+    corner = top * down + left
+    upper = _between(_cell(corner, start), _cell(corner, start + right), column - left)
+    lower = _between(_cell(corner, start + down), _cell(corner, start + down + right), column - left)
+    return _between(upper, lower, row - top) + (0 if inside else math.nan)
 
 
 @formula
 def _nearest(x: float, y: float, layout: Layout) -> float:
     start, x_first, x_spacing, last_row, y_first, y_spacing, last_column = layout
-    row = np.floor((x - x_first) / x_spacing + (0.5 + EDGE))
-    column = np.floor((y - y_first) / y_spacing + (0.5 + EDGE))
-    inside = (row >= 0) & (row <= last_row) & (column >= 0) & (column <= last_column)
-    value = _cell(start + row * (last_column + 1) + column if inside else 0)
-    return value if inside else math.nan
+    row = (x - x_first) / x_spacing + (0.5 + EDGE)
+    column = (y - y_first) / y_spacing + (0.5 + EDGE)
+    inside = (row >= 0) & (row < last_row + 1) & (column >= 0) & (column < last_column + 1)
+    value = _cell(_whole(row, last_row) * (last_column + 1) + _whole(column, last_column), start)
+    return value + (0 if inside else math.nan)
 
 
 @formula

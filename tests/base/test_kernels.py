@@ -1,15 +1,19 @@
 """The elementary functions, and the loops that run formulas."""
 
+import inspect
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import mutually_broadcastable_shapes
+from numba import float32
+from numba.core.registry import cpu_target
 
 import gridetp
 from benchmarks.common import climate
 from gridetp import notes
-from gridetp.kernels import arithmetic, elementary, program
+from gridetp.kernels import air, arithmetic, elementary, penman, program, radiation, sun, tables, thornthwaite
 from gridetp.kernels.evaluation import evaluate
 from gridetp.kernels.graph import Call, Input
 from gridetp.kernels.ufunc import Ufunc
@@ -90,3 +94,15 @@ def test_fused_loops_give_the_same_bits_and_counts(layout, monkeypatch):
         assert log.counts("missing") == {"hurs": weather.hurs[3].size}
         assert log.counts("impossible") == {"tasmax": weather.tasmax[5, 2:4].size}
     assert found[0].identical(found[1])
+
+
+@pytest.mark.parametrize("module", [air, penman, radiation, sun, tables, thornthwaite])
+def test_no_formula_widens_float32(module):
+    """One float64 constant would halve the vectors, and triple the terms of every polynomial after it."""
+    context = cpu_target.typing_context
+    cpu_target.target_context.refresh()
+    for name, function in inspect.getmembers(module, inspect.isfunction):
+        if function.__module__ == module.__name__ and not name.startswith("_"):
+            arguments = (float32,) * function.__code__.co_argcount
+            call = context.resolve_value_type(function).get_call_type(context, arguments, {})
+            assert call.return_type == float32, name
