@@ -26,7 +26,7 @@ from gridetp.climate.quantities import (
 )
 from gridetp.climate.steps import Floats, Integers, TimeAxis, time_axis
 from gridetp.errors import InputError, nearest
-from gridetp.kernels.aggregation import gather_steps
+from gridetp.kernels.aggregation import MEAN, SHARE, SUM, Steps, gather_steps
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 
@@ -200,19 +200,13 @@ class _Rule:
     period: str
     share: bool = False  # asks for the share of each period that has data
 
-    def allows(self, missing: Floats, run: Floats) -> NDArray[np.bool_]:
-        """Which periods may be scaled up, by their missing days and the longest run of those."""
+    @property
+    def voiding(self) -> tuple[float, float]:
+        """How many missing days void a period, in all and in a row."""
+        if self.strict:
+            return 0.5, 0.5
         parts = 3 if self.period == "dekad" else 1
-        return (missing * parts < self.rules.max_missing + 1) & (run * parts < self.rules.max_run + 1)
-
-
-@dataclass(frozen=True)
-class _Steps:
-    limits: Floats
-    table: Floats  # weight, start and length
-    edges: Integers
-    lengths: Floats
-    usual_days: float
+        return (self.rules.max_missing + 1) / parts, (self.rules.max_run + 1) / parts
 
 
 def _by_period(
@@ -226,9 +220,8 @@ def _by_period(
         own_edges = edges[own.start : own.stop + 1] - steps.start
         if rule.what.kind == "flags":
             return partial(_any_flags, own_edges)
-        return partial(
-            _gather, rule, _Steps(limits[steps], table[steps], own_edges, periods.days[own], usual)
-        )
+        reading = float(rule.what.how.scale), float(rule.what.how.offset), limits[steps]
+        return partial(_gather, rule, Steps(*reading, table[steps], own_edges, periods.days[own]), usual)
 
     dtype = np.float32 if rule.share else data.dtype if rule.what.kind == "flags" else float_type(data)
     others = [] if looser is None else [looser]
@@ -240,22 +233,21 @@ def _by_period(
 
 
 def _gather(
-    rule: _Rule, steps: _Steps, position: object, values: NDArray[Any], looser: NDArray[Any] | None = None
+    rule: _Rule,
+    steps: Steps,
+    days: float,
+    position: object,
+    values: NDArray[Any],
+    looser: NDArray[Any] | None = None,
 ) -> Floats:
-    how, lengths = rule.what.how, steps.lengths[:, None]
-    layout = (float(how.scale), float(how.offset), steps.limits, steps.table, steps.edges, steps.lengths)
-    total, covered, run = gather_steps(values, *layout)
     if rule.share:
-        return covered / lengths
-    rule.what.inspect(values, steps.limits, steps.usual_days, position)
-    valid = covered == lengths if rule.strict else rule.allows(lengths - covered, run)
-    if rule.strict and rule.what.name == "pr" and rule.period == "month":
-        _, loosely_covered, run = (total, covered, run) if looser is None else gather_steps(looser, *layout)
-        kept = rule.allows(lengths - loosely_covered, run) & (loosely_covered > 0) & ~valid
-        notes.tally("recoverable", "pr", int(kept.sum()), position)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        result = total + total / covered * (lengths - covered) if rule.add else total / covered
-    result[~valid] = np.nan
+        return gather_steps(values, steps, SHARE, np.inf, np.inf)
+    rule.what.inspect(values, steps.limits, days, position)
+    result = gather_steps(values, steps, SUM if rule.add else MEAN, *rule.voiding)
+    if rule.strict and rule.what.name == "pr" and rule.period == "month" and (void := np.isnan(result)).any():
+        loose = replace(rule, strict=False).voiding
+        kept = gather_steps(values if looser is None else looser, steps, SUM, *loose)
+        notes.tally("recoverable", "pr", np.count_nonzero(void & ~np.isnan(kept)), position)
     return result
 
 

@@ -4,19 +4,20 @@ Each converts and screens its values on the way. Sums run forward in time in flo
 dimension order and chunking gives the same bits.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridetp.kernels import sun
 from gridetp.kernels.arithmetic import screened
-from gridetp.kernels.compiling import compiled
+from gridetp.kernels.compiling import compiled, inner
 
 Array = NDArray[Any]
 
-SUM, HIGHEST, LOWEST, FLAGS = range(4)
+SUM, MEAN, SHARE, HIGHEST, LOWEST, FLAGS = range(6)
 DAY = 1440  # minutes
+_TILE = 1024  # cells whose sums fit the fastest cache
 
 
 @compiled
@@ -41,49 +42,99 @@ def count_unusable(values: Array, scale: float, offset: float, limits: Array) ->
     return missing, impossible
 
 
-@compiled
-def gather_steps(
-    values: Array, scale: float, offset: float, limits: Array, steps: Array, edges: Array, lengths: Array
-) -> tuple[Array, Array, Array]:
-    """For each period, the weighted sum of its valid steps, the days they cover and its longest gap in days.
+class Steps(NamedTuple):
+    """How to read the steps of a series, and which periods they make."""
 
-    `steps` is (time, 3): weight, days from the period's start, and days of length. Period p is `lengths[p]`
-    days long and holds the steps from `edges[p]` to `edges[p + 1]`.
+    scale: float
+    offset: float
+    limits: Array  # (time, 3): low, high and rounding
+    table: Array  # (time, 3): weight, days from the period's start, and days of length
+    edges: Array  # period p holds the steps from edges[p] to edges[p + 1]
+    lengths: Array  # of the periods, in days
+
+
+@compiled
+def gather_steps(values: Array, steps: Steps, statistic: int, too_many: float, too_long: float) -> Array:
+    """Each period's weighted SUM or MEAN, or the SHARE of its days that have data.
+
+    A period is void if it lacks `too_many` days, or `too_long` a run of them. Short of that, a sum is scaled up.
     """
-    shape = (values.shape[0], len(lengths), values.shape[2])
-    total, covered, gap = np.zeros(shape), np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-    reached = np.empty(shape[2], np.float32)  # where the last valid step ended
-    for o in range(shape[0]):
-        for p in range(shape[1]):
-            if shape[2] == 1:  # a series has nothing to vectorise over, and is faster in registers
-                own_sum = own_days = own_gap = own_end = 0.0
-                for t in range(edges[p], edges[p + 1]):
-                    value = screened(
-                        values[o, t, 0] * scale + offset, limits[t, 0], limits[t, 1], limits[t, 2]
-                    )
-                    if value == value:
-                        own_sum += value * steps[t, 0]
-                        own_days += steps[t, 2]
-                        own_gap = max(own_gap, steps[t, 1] - own_end)
-                        own_end = steps[t, 1] + steps[t, 2]
-                total[o, p, 0], covered[o, p, 0] = own_sum, own_days
-                gap[o, p, 0] = max(own_gap, lengths[p] - own_end)
-                continue
-            sums, days, gaps = total[o, p], covered[o, p], gap[o, p]
-            reached[:] = 0
-            for t in range(edges[p], edges[p + 1]):
-                row, low, high, rounding = values[o, t], limits[t, 0], limits[t, 1], limits[t, 2]
-                weight, start, length = steps[t, 0], np.float32(steps[t, 1]), np.float32(steps[t, 2])
-                for i in range(row.size):
-                    value = screened(row[i] * scale + offset, low, high, rounding)
-                    valid = value == value
-                    sums[i] += value * weight if valid else 0.0
-                    days[i] += length if valid else np.float32(0)
-                    gaps[i] = max(gaps[i], start - reached[i] if valid else np.float32(0))
-                    reached[i] = start + length if valid else reached[i]
-            for i in range(shape[2]):
-                gaps[i] = max(gaps[i], lengths[p] - reached[i])
-    return total, covered, gap
+    result = np.empty((values.shape[0], len(steps.lengths), values.shape[2]), values.dtype)
+    _gather(values, steps, statistic, too_many, too_long, np.empty((2, _TILE)), result)
+    return result
+
+
+@inner
+def _gather(
+    values: Array, steps: Steps, statistic: int, too_many: float, too_long: float, room: Array, result: Array
+) -> None:
+    for o in range(values.shape[0]):
+        for p, length in enumerate(steps.lengths):
+            for start in range(0, values.shape[2], _TILE):
+                found = result[o, p, start : start + _TILE]
+                sums, days, patchy = room[0, : found.size], room[1, : found.size], 0
+                _add_up(values[o], start, steps, p, sums, days)
+                for i in range(found.size):
+                    mean, missing = sums[i] / days[i], length - days[i]
+                    value = days[i] / length if statistic == SHARE else mean
+                    value = sums[i] + mean * missing if statistic == SUM else value
+                    found[i] = value if missing < too_many else np.nan
+                    patchy += (too_long <= missing) & (missing < too_many)
+                for i in range(found.size if patchy else 0):
+                    is_patchy = too_long <= length - days[i] < too_many
+                    if is_patchy and _longest_gap(values[o, :, start + i], steps, p) >= too_long:
+                        found[i] = np.nan
+
+
+@inner
+def _read(raw: float, steps: Steps, t: int) -> float:
+    limits = steps.limits
+    return screened(raw * steps.scale + steps.offset, limits[t, 0], limits[t, 1], limits[t, 2])
+
+
+@inner
+def _add_up(rows: Array, start: int, steps: Steps, period: int, sums: Array, days: Array) -> None:
+    """For the cells from `start` on, the weighted sum of a period's valid steps, and the days that they cover."""
+    first, stop = np.uint64(steps.edges[period]), np.uint64(steps.edges[period + 1])
+    if sums.size == 1:  # a series has nothing to vectorise over, and is faster in registers
+        total = covered = 0.0
+        for t in range(first, stop):
+            value = _read(rows[t, start], steps, t)
+            if value == value:
+                total, covered = total + value * steps.table[t, 0], covered + steps.table[t, 2]
+        sums[0], days[0] = total, covered
+        return
+    for i in range(sums.size):
+        sums[i] = days[i] = 0.0
+    for t in range(first, stop):
+        row, weight, length = rows[t, start:], steps.table[t, 0], steps.table[t, 2]
+        for i in range(sums.size):
+            value = _read(row[i], steps, t)
+            sums[i] += value * weight if value == value else 0.0
+            days[i] += length if value == value else 0.0
+
+
+@inner
+def _longest_gap(series: Array, steps: Steps, period: int) -> float:
+    longest = reached = 0.0  # where the last valid step ended
+    for t in range(steps.edges[period], steps.edges[period + 1]):
+        if not np.isnan(_read(series[t], steps, t)):
+            longest, reached = (
+                max(longest, steps.table[t, 1] - reached),
+                steps.table[t, 1] + steps.table[t, 2],
+            )
+    return max(longest, steps.lengths[period] - reached)
+
+
+@compiled
+def carry_forward(values: Array, blank: float) -> Array:
+    """Each `blank` replaced by the last value before it that is not."""
+    carried = values.copy()
+    for o in range(values.shape[0]):
+        for t in range(1, values.shape[1]):
+            for i in range(values.shape[2]):
+                carried[o, t, i] = carried[o, t - 1, i] if values[o, t, i] == blank else values[o, t, i]
+    return carried
 
 
 @compiled

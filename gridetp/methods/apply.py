@@ -257,14 +257,20 @@ class _Run:
         names = sorted(
             name for name in used & VARIABLES.keys() if inputs.axis.dim in inputs.arrays[name].dims
         )
-        nodes = [
-            methods[0][name] if name in ("tasmax", "tasmin") else inputs.measured(name) for name in names
-        ]
-        screened = dict(zip(names, over_chunks(inputs, nodes), strict=True))
+        nodes = {
+            name: methods[0][name] if name in ("tasmax", "tasmin") else inputs.measured(name)
+            for name in names
+        }
+        attrs = {name: {**inputs.arrays[name].attrs, "units": VARIABLES[name].unit} for name in names}
+        # What a first pass has left in memory is not worked out again. Lazy data is better read twice.
+        passes = inputs.first_passes if step == "month" else {}
+        done = [name for name in names if nodes[name] in passes and not passes[nodes[name]].chunks]
+        ready = {name: passes[nodes.pop(name)].assign_attrs(attrs[name]) for name in done}
+        screened = dict(zip(nodes, over_chunks(inputs, list(nodes.values())) if nodes else (), strict=True))
         for name, variable in screened.items():
-            variable.attrs = {**inputs.arrays[name].attrs, "units": VARIABLES[name].unit}
+            variable.attrs = attrs[name]
         timed = [name for name, each in climate.data_vars.items() if inputs.axis.dim in each.dims]
-        averaged = means(climate.drop_vars(timed).assign(screened), step, **self.rules)
+        averaged = means(climate.drop_vars(timed).assign(screened), step, **self.rules).assign(ready)
         return Inputs(averaged, origin=inputs, count_missing=False)
 
 

@@ -262,7 +262,11 @@ def surface_deficit(w: Weather) -> Node:
 
 @quantity
 def dew_point(w: Weather) -> Node:
-    return Call(air.dew_point, w["vapour_pressure"])
+    vapour = w["vapour_pressure"]
+    if isinstance(vapour, Call) and vapour.formula is air.saturation_vapour_pressure:
+        w.record_route(vapour.arguments[0], "humidity", "tdps")
+        return vapour.arguments[0]  # the measured one
+    return Call(air.dew_point, vapour)
 
 
 def _relative_to(w: Weather, temperature: Node) -> Node:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gridetp.climate.normals import base_years
-from gridetp.climate.periods import means, totals
+from gridetp.climate.periods import means
 from gridetp.climate.steps import TimeAxis, at_months, time_axis
 from gridetp.kernels import tables, thornthwaite
 from gridetp.kernels.arithmetic import add, divide, first_valid, if_valid, multiply
@@ -60,15 +59,15 @@ def _require_twelve_months(w: Weather, axis: TimeAxis, years: tuple[int, int] | 
         )
 
 
-def _by_month(w: Weather, node_of: Callable[[Weather], Node], unit: str, gather: Any) -> xr.DataArray:
-    """The monthly means or totals of a quantity, from a pass of its own, which the methods of a run share."""
+def _monthly_means(w: Weather, node_of: Callable[[Weather], Node], gaps: str) -> xr.DataArray:
+    """Those of a quantity, from a pass of its own, which the methods of a run share."""
     origin = w.over(w.inputs.origin)
     node, dim, done = node_of(origin), origin.axis.dim, origin.inputs.first_passes
     if node not in done:
         (values,) = over_chunks(origin.inputs, [node], afresh=True)
-        coords = {dim: origin.inputs.climate[dim].variable}
-        series = xr.DataArray(values, coords, name="series", attrs={"units": unit})
-        done[node] = series if origin.axis.step in ("month", "normal") else gather(series, "month", **w.rules)
+        series = xr.DataArray(values, {dim: origin.inputs.climate[dim].variable})
+        is_monthly = origin.axis.step in ("month", "normal")
+        done[node] = series if is_monthly else means(series, "month", **{"gaps": gaps, **w.rules})
     return done[node]
 
 
@@ -78,7 +77,7 @@ def _twelve_temperatures(w: Weather) -> list[Node]:
     each_year = isinstance(base, str) and base == "each_year" and axis.step != "normal"
     years = None if each_year or axis.step == "normal" else base_years(base)
     _require_twelve_months(w, axis, years)
-    monthly = _by_month(w, lambda origin: origin["temperature"], "degC", means)
+    monthly = _monthly_means(w, lambda origin: origin["temperature"], "scale")
     if each_year:
         months = [
             at_months(monthly.variable, time_axis(monthly), w.axis.year * 12 + month)
@@ -140,7 +139,7 @@ def month_rain(w: Weather) -> Node:
     """The total of each step's month, mm."""
     if w.inputs.origin.axis.step in ("month", "normal"):
         return Call(multiply, w.inputs.measured("pr"), w["month_days"])
-    monthly = _by_month(w, lambda origin: origin.inputs.measured("pr"), "mm d-1", totals)
-    total = at_months(monthly.variable, time_axis(monthly), w.axis.year * 12 + w.axis.month)
+    monthly = _monthly_means(w, lambda origin: origin.inputs.measured("pr"), "strict")
+    rate = at_months(monthly.variable, time_axis(monthly), w.axis.year * 12 + w.axis.month)
     gaps = Gaps(f"{w.label} is NaN in any month whose record of rain is not whole.")
-    return Call(multiply, w.inputs.add(f"{w.label} rain", total), 1.0, watch=gaps)
+    return Call(multiply, w.inputs.add(f"{w.label} rain", rate), w["month_days"], watch=gaps)

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gridetp.climate.blocks import as_cube, from_cube
 from gridetp.climate.steps import at_months
 from gridetp.kernels import LATENT_HEAT, penman, radiation
+from gridetp.kernels.aggregation import carry_forward
 from gridetp.kernels.air import MBAR, MMHG
 from gridetp.kernels.arithmetic import add, choose, divide, multiply, subtract
 from gridetp.kernels.graph import Call, Node
@@ -77,10 +79,7 @@ def clear_sky(w: Weather) -> Node:
 
 
 def _carried(marked: Any, axis: int) -> Any:
-    """Each NOT_SEEN replaced by the last value before it that is not."""
-    steps = np.arange(marked.shape[axis]).reshape([-1 if each == axis else 1 for each in range(marked.ndim)])
-    last_seen = np.maximum.accumulate(np.where(marked == NOT_SEEN, 0, steps), axis=axis)
-    return np.take_along_axis(marked, last_seen, axis)
+    return from_cube(carry_forward(as_cube(marked, axis), NOT_SEEN), marked.shape, axis)
 
 
 def _carried_into(earlier: Any, later: Any) -> Any:
