@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from gridetp import InputError, notes, open_climate
+from gridetp.climate.units import to_canonical
 
 MONTHS = ["jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez"]
 ACROSS = ";".join(MONTHS)
@@ -262,3 +263,30 @@ def test_utf_8_that_was_once_opened_as_latin_1(read):
 def test_a_list_keeps_the_units_of_its_columns(saved, opened):
     stations = saved("station,lat,capacity [cm]\nA,-10,7.5\n", "list.csv")
     assert opened("station,month,pr\nA,1,5\n", stations=stations).capacity.units == "cm"
+
+
+@pytest.mark.parametrize(
+    "dates", ["month\n2", "time\n2001-02", "time\n2001-02-01\n2001-03-01", "time\n2001-02-15\n2001-08-15"]
+)
+@pytest.mark.parametrize(
+    ("header", "value"),
+    [("sund [h]", 4.3), ("Sun", 4.3), ("Sun (min)", 258), ("sund [h]", 120.4), ("sund [h/month]", 120.4)],
+)
+def test_a_months_sunshine_is_its_mean_day_or_its_total_however_short_the_table(opened, dates, header, value):
+    key, *cells = dates.split("\n")
+    sund = opened(f"{key},{header}\n" + "".join(f"{cell},{value}\n" for cell in cells)).sund
+    assert to_canonical(sund, "sund").values[0, 0] == pytest.approx(4.3)
+
+
+def test_a_mean_day_in_a_monthly_table_is_reported(opened, said):
+    table = "Mês;Rs (MJ/m²);Sol (h/mês);ECA (mm)\n" + rows(lambda month: f"{month};18;20;5", MONTHS)
+    climate = opened(table)
+    daily = [to_canonical(climate[name], name).values[0, 0] for name in ("rsds", "sund", "evpan")]
+    assert daily == pytest.approx([18, 20 / 31, 5 / 31])
+    assert len(said) == 2 and "read as MJ m-2 d-1" in said[0] and "--var 'evpan=ECA:mm d-1'" in said[1]
+
+
+def test_a_few_days_that_lie_whole_months_apart_are_reported(opened, said):
+    assert opened("time,tas [degC]\n2001-01-15,20\n2001-07-15,21\n").time.attrs["step"] == "month"
+    assert "a column 'step' that says day" in said[0]
+    assert opened("time,tas [degC],step\n2001-01-15,20,day\n2001-07-15,21,day\n").time.attrs["step"] == "day"

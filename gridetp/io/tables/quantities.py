@@ -23,7 +23,9 @@ _WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d) ?([^\d\s.,:/eE+-].{0,19})")
 _TRACE = ("t", "tr", "trace", "traco", "traza", "ip")
 _RESERVED = (*VARIABLES, *NOT_VALUES, "height")
 # No month's total is so low all year round, so these are means of its days.
-_DAILY_MEANS = {"sund": 24, "etp": 15, "evpan": 15, "piche": 15}
+_LEAST_EVAPORATION = {"etp": 15, "evpan": 15, "piche": 15}
+# Short of the polar night no month has so little sun, in the vocabulary's unit, and a mean day has no more.
+_LEAST_SUN = {"sund": 24, "rsds": 36, "rnet": 25}
 # A bare column that is usually above this is in °F, though each value might be in °C.
 _HOTTEST = {"tasmax": 46, "tas": 40, "tdry": 40, "tasmin": 34, "tdps": 30, "twet": 32}
 # Codes for "missing" that would pass as values. The last three are too much for a day, but not for a month.
@@ -119,9 +121,8 @@ def _without_words(column: pd.Series, header: Header) -> tuple[pd.Series, str | 
     return pd.Series(np.array(cells, dtype=object)[codes], column.index, name=column.name), unit
 
 
-def settle_units(found: Quantities, index: pd.Index, where: str) -> dict[str, str]:
-    """Each column's unit. A bare one takes its usual unit, and the run says so."""
-    days = _usual_days(index)
+def settle_units(found: Quantities, days: float, where: str) -> dict[str, str]:
+    """Each column's unit, for steps of `days`. A bare one takes its usual unit, and the run says so."""
     units = {
         name: _usual(name, found.values[name], days) if unit is None else unit
         for name, unit in found.units.items()
@@ -130,6 +131,8 @@ def settle_units(found: Quantities, index: pd.Index, where: str) -> dict[str, st
     _refuse_customary(found, bare, units, where)
     _drop_codes(found, days, where)
     _refuse_running_rain(found, where)
+    if 27 < days < 32:
+        units |= {name: _of_month_or_day(found, name, units[name], where) for name in found.units}
     if bare:
         listed = "; ".join(f"{found.headers[name].text} as {name} in {units[name]}" for name in bare)
         note(f"Columns with no unit take their usual one: {listed}. To change it: --var NAME=COLUMN:UNIT.")
@@ -180,21 +183,36 @@ def _drop_codes(found: Quantities, days: float, where: str) -> None:
             found.values[name] = np.where(coded, np.nan, values)
 
 
-def _usual_days(index: pd.Index) -> float:
-    if index.name == "month":
-        return 30
-    stamps = np.unique(index.values[:5000])
-    return (
-        float(np.median(np.diff(stamps).astype("m8[s]") / np.timedelta64(1, "D"))) if len(stamps) > 1 else 1
-    )
+def _of_month_or_day(found: Quantities, name: str, unit: str, where: str) -> str:
+    """A monthly table's "Sun (hours)" is the month's total or its mean day's, and only the values tell."""
+    if name not in _LEAST_SUN | _LEAST_EVAPORATION or (how := conversion(name, unit)).per != "step":
+        return unit
+    values, header = found.values[name], found.headers[name]
+    peak, daily = _peak(values) * how.scale, f"{mend(unit)} d-1"
+    problem = f"{where}: column {quoted(header.text)} is too small for a month's total"
+    # Net radiation is near zero in any winter, so it takes half a year to tell.
+    enough = np.count_nonzero(values > 0) >= 6
+    if 0 < peak <= _LEAST_SUN.get(name, 0) and (enough or name != "rnet"):
+        note(f"{problem}, so it is read as {daily}. If it is the total, write its unit as {unit}/month.")
+        return daily
+    if 0 < peak <= _LEAST_EVAPORATION.get(name, 0) and enough:
+        note(
+            f"{problem}, but is read as one. If it is the mean of a day, "
+            f"give --var '{name}={header.label}:{daily}'."
+        )
+    return unit
+
+
+def _peak(values: Floats) -> float:
+    known = values[np.isfinite(values) & (values >= 0)]
+    return float(np.percentile(known, 99)) if known.size else np.nan
 
 
 def _usual(name: str, values: Floats, days: float) -> str:
     """What is usual depends on the step: nobody gives an hour's radiation per day."""
-    known = values[np.isfinite(values) & (values >= 0)]
-    peak = np.percentile(known, 99) if known.size else np.nan
+    peak = _peak(values)
     if days < 1 and VARIABLES[name].unit == "MJ m-2 d-1":
         return "MJ m-2" if 0 < peak < 6 else "kJ m-2" if peak > 1500 else "W m-2"
-    if 27 < days < 32 and known.size >= 6 and 0 < peak <= _DAILY_MEANS.get(name, 0):
+    if 27 < days < 32 and np.count_nonzero(values >= 0) >= 6 and 0 < peak <= _LEAST_EVAPORATION.get(name, 0):
         return VARIABLES[name].unit
     return usual_unit(name)

@@ -11,6 +11,7 @@ from gridetp.climate.steps import Floats
 from gridetp.errors import InputError
 from gridetp.io.options import ReadOptions
 from gridetp.io.stations.series import SAME_SITE, WINDS, StationSeries
+from gridetp.io.stations.stamps import step_of, union
 from gridetp.io.tables.columns import fault, texts
 from gridetp.io.tables.headers import TIME_ROLES
 from gridetp.io.tables.quantities import Quantities, read_quantities, settle_units
@@ -18,7 +19,7 @@ from gridetp.io.tables.roles import assign, columns_by_name
 from gridetp.io.tables.sites import Texts, point_code, read_identities, read_sites, respelt, table_decimal
 from gridetp.io.tables.table import Table
 from gridetp.io.tables.text import quoted
-from gridetp.io.tables.times import filled_down, read_times
+from gridetp.io.tables.times import Times, filled_down, read_times
 from gridetp.io.tables.titles import Facts
 from gridetp.notes import note
 
@@ -52,7 +53,7 @@ def table_series(
     if height := next(filter(None, winds), None):
         facts = facts | {"wind_height": height}
 
-    units = settle_units(found, times.index, table.where)
+    units = settle_units(found, _usual_days(times, table.where), table.where)
     frame = pd.DataFrame(found.values, index=times.index)
     lines = pd.Series(table.body.index, index=times.index)
     named = facts.get("code") or facts.get("station_name")
@@ -95,6 +96,24 @@ def table_series(
             )
         )
     return series
+
+
+def _usual_days(times: Times, where: str) -> float:
+    """The length of the table's step. A few dates may only happen to lie months apart, so the run says so."""
+    if times.index.name == "month":
+        return 30
+    stamps = union([times.index[times.kept][:5000]])
+    gaps = np.diff(stamps.values).astype("m8[s]") / np.timedelta64(1, "D")
+    if gaps.size and gaps.min() < 27:
+        return float(np.median(gaps))
+    if (step := step_of(stamps, times.step, where)) is None:
+        return 1
+    if step.days > 27 and not times.step and len(stamps) < 6 and any(1 < each.day < 28 for each in stamps):
+        note(
+            f"{where}: the dates lie whole {step.name}s apart, so each row is read as its {step.name}. "
+            "If they are single days, add a column 'step' that says day."
+        )
+    return step.days
 
 
 def _rows_of_each(codes: Texts | None, kept: NDArray[np.bool_], only: str) -> dict[str, NDArray[np.intp]]:
