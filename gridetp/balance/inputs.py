@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -24,6 +24,7 @@ from gridetp.errors import InputError
 
 Depth = float | str | xr.DataArray
 Capacity = Depth | Sequence[float | str]
+Dated = TypeVar("Dated", xr.DataArray, xr.Dataset)
 
 _PLACES = {"station", "lat", "lon", "latitude", "longitude", "x", "y", "rlat", "rlon", "location"}
 _SAME_PLACE = 1e-3  # of a coordinate's spacing, or of a degree
@@ -91,13 +92,26 @@ def as_series(data: Any, name: str) -> xr.DataArray:
     return (data if dim in data.dims else data.expand_dims(dim)).rename(name)
 
 
-def refusing_negative(pr: xr.DataArray) -> xr.DataArray:
+def lone_date_as(period: str | None, data: Dated) -> Dated:
+    """One date shows no step. If it begins a dekad or month that is asked for, it stands for that."""
+    if data.sizes.get("time") != 1 or "step" in data["time"].attrs:
+        return data
+    if time_axis(data).day[0] not in {"dekad": (1, 11, 21), "month": (1,)}.get(str(period), ()):
+        return data
+    notes.note(f"The input's only date, {str(data['time'].values[0])[:10]}, is read as its whole {period}.")
+    return data.assign_coords(time=data["time"].assign_attrs(step=period))
+
+
+def refusing_negative(pr: xr.DataArray, where: str) -> xr.DataArray:
     """Rain as it is, but which stops the run at a negative value, where `totals` would make a gap of it."""
     what = _quantity(pr, "pr")
     rounding = what.limits(time_axis(pr))[:, 2].max() / what.how.scale
 
     def checked(block: Any) -> Any:
-        refuse_negative_rain(block, rounding=rounding)
+        try:
+            refuse_negative_rain(block, rounding=rounding)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
         return block
 
     return pr.copy(data=pr.data.map_blocks(checked, meta=pr.data._meta) if pr.chunks else checked(pr.values))

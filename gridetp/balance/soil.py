@@ -22,6 +22,7 @@ from gridetp.balance.inputs import (
     check_capacity,
     check_initial,
     depth_of,
+    lone_date_as,
     paired,
 )
 from gridetp.balance.scan import Advance, scan
@@ -84,7 +85,8 @@ def water_balance(  # type: ignore[misc]
     """
     fraction = _checked(period, gaps, runoff_fraction)
     columns = chosen_columns(components, gaps)
-    series = [as_series(pr, "pr"), as_series(etp, "etp")]
+    step = period or (initial.attrs.get("step") if isinstance(initial, xr.Dataset) else None)
+    series = [lone_date_as(step, each) for each in (as_series(pr, "pr"), as_series(etp, "etp"))]
     if period:
         totalled = [_by(period, each, base_period, min_years) for each in series]
         series = list(map(without_part_period, totalled, series)) if state else totalled

@@ -30,11 +30,16 @@ _ATTRS = {
 def without_part_period(totalled: xr.DataArray, source: xr.DataArray) -> xr.DataArray:
     """Totals short of a last period that `source` ends inside. In a state it would be a gap for good."""
     axis, period = time_axis(source), time_axis(totalled).step
-    if axis.step not in ("day", "dekad") or period not in ("dekad", "month") or totalled.sizes["time"] < 2:
+    if axis.step not in ("day", "dekad") or period not in ("dekad", "month"):
         return totalled
     periods = periods_of(axis, period)
     if periods.start[-1] + axis.days[-1] == periods.days[-1]:
         return totalled
+    if totalled.sizes["time"] == 1:
+        raise InputError(
+            f"The input ends inside its only {period}, which a saved state would keep as a gap. "
+            f"Run it once the {period} is over."
+        )
     notes.note(
         f"The input ends inside a {period}, which is left for the run that carries on from this state."
     )

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from gridetp import water_balance
 from gridetp.cli import main
 
 MIRANTE = "stations/bdmep_old/sao_paulo_mirante_83781_daily.txt"
@@ -72,7 +73,7 @@ def test_a_tables_own_etp_with_several_capacities_and_chosen_components(gridetp,
 @pytest.mark.parametrize(
     ("pr", "flags", "message"),
     [
-        ([100, -50, 10], ["--capacity", 100], "Rain cannot be negative"),
+        ([100, -50, 10], ["--capacity", 100], "months.csv: pr (precipitation) has negative"),
         ([100, 50, 10], ["--capacity", 0], "must be above zero"),
         ([100, 50, 10], ["--capacity", 100, "--period", "day"], "cannot give days"),
     ],
@@ -124,3 +125,30 @@ def test_a_month_that_the_input_ends_in_is_left_for_the_next_run(gridetp, shared
     gridetp(*balance, "--start", "1990-07", "--end", 1990, "--initial", "state.nc", "-o", "late.nc")
     early, late = xr.load_dataset("early.nc"), xr.load_dataset("late.nc")
     assert early.time[-1] == np.datetime64("1990-06-01") and late.storage.notnull().all()
+
+
+def test_a_monthly_job_may_bring_a_single_row(gridetp, tmp_path):
+    header = "time,pr [mm],etp [mm]\n"
+    for month in (1, 2):
+        (tmp_path / f"{month}.csv").write_text(f"{header}2020-0{month}-01,50,90\n")
+    gridetp("balance", "1.csv", "--capacity", 100, "--save-state", "1.nc")
+    table = gridetp("balance", "2.csv", "--capacity", 100, "--initial", "1.nc")
+    assert table["storage [mm]"].tolist() == pytest.approx([100 * math.exp(-0.8)])
+
+    february = xr.DataArray([50.0], {"time": pd.to_datetime(["2020-02-01"])}, attrs={"units": "mm"})
+    state = xr.load_dataset("1.nc").isel(station=0)
+    balance = water_balance(february, february.copy(data=[90.0]), 100, initial=state)
+    assert balance.storage.item() == pytest.approx(100 * math.exp(-0.8))
+
+    (tmp_path / "part.csv").write_text(f"{header}2020-02-01,5,3\n2020-02-02,0,3\n")
+    again = ["--capacity", 100, "--initial", "1.nc", "--save-state", "2.nc"]
+    message = gridetp("balance", "part.csv", *again, status=2)
+    assert "Give --period day" in message and "ends inside its only month" in message
+
+
+@pytest.mark.parametrize(("column", "first", "second"), [("station", "A", "B"), ("lat", -20, -22)])
+def test_the_state_of_another_place_is_refused(gridetp, tmp_path, column, first, second):
+    for month, place in ((1, first), (2, second)):
+        (tmp_path / f"{month}.csv").write_text(f"{column},time,pr,etp\n{place},2020-0{month},50,90\n")
+    gridetp("balance", "1.csv", "--capacity", 100, "--save-state", "1.nc")
+    assert "has no station" in gridetp("balance", "2.csv", "--capacity", 100, "--initial", "1.nc", status=2)

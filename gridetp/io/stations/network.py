@@ -48,6 +48,8 @@ def open_stations(
     units = _units(parts, options)
     values = arrays(stations, Frame(index, step, units, local), lazy, options)
     time_attrs = {} if step.name == "normal" else {"step": step.name} | ({"clock": "local"} if local else {})
+    if len(index) == 1 and not any(part.step for part in parts) and len(found.dates(None)) == 1:
+        time_attrs = {}  # a lone date is a day only for want of anything better
     facts = ("lat", "lon", "elevation", *(["utc_offset"] if step.name == "hour" else []))
     dataset = xr.Dataset(
         {

@@ -2,16 +2,34 @@
 
 import re
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 import xarray as xr
 
+from gridetp import notes
 from gridetp.climate import extent
 from gridetp.climate.periods import totals
+from gridetp.climate.quantities import quantity_of
+from gridetp.climate.steps import time_axis
+from gridetp.climate.vocabulary import SITE
 from gridetp.errors import InputError, nearest
+from gridetp.io.stations.places import some
+from gridetp.io.stations.series import SAME_SITE
 from gridetp.study import recipe
 from gridetp.study.calculation import Calculation, Result
 from gridetp.study.paths import is_file_name
+
+
+def _climate(calculation: Calculation, period: str) -> xr.Dataset:
+    """The input, in which a monthly job's single row is a month."""
+    from gridetp.balance.inputs import lone_date_as
+
+    climate = calculation.climate
+    sun = (climate[name] for name in ("sund", "rsds", "rnet") if name in climate)
+    if any(quantity_of(each).how.per == "step" for each in sun):  # it may be the mean day's
+        return climate
+    return lone_date_as(period, climate)
 
 
 def _forcing(
@@ -20,7 +38,7 @@ def _forcing(
     """Rain and ETP, as totals by `period`, on the cells that both have."""
     from gridetp.balance.inputs import refusing_negative
 
-    climate = calculation.climate
+    climate = _climate(calculation, period)
     if "pr" not in climate:
         raise InputError(
             f"A balance needs rain, and the input has only {', '.join(map(str, climate.data_vars))}. "
@@ -37,8 +55,16 @@ def _forcing(
             "The input has no ETP of its own. Give a method, such as -m thornthwaite, "
             "or name its column: --var etp=SOURCE:mm."
         )
-    # One bad day among many is a gap, but a step of the balance itself is not dropped without a word.
-    rain = climate["pr"] if calculation.joins_steps(period) else refusing_negative(climate["pr"])
+    axis, rain = time_axis(climate), climate["pr"]
+    if axis.step in (period, "normal"):
+        # One bad day among many is a gap, but a step of the balance itself is not dropped without a word.
+        files = str(climate.attrs.get("input_files", "")).splitlines()
+        rain = refusing_negative(rain, some(files, 2) or "The input")
+    elif axis.step == "day" and len(axis) < {"dekad": 8, "month": 28}.get(period, 0):
+        notes.note(
+            f"The input has {len(axis)} day(s), too few for a {period}. Give --period day; "
+            f"or, if each row is a whole {period}, add a column 'step' that says {period}."
+        )
     pr = totals(rain, period, **calculation.rules(period, rain=True))
     shared = {dim: pr.indexes[dim].isin(etp.indexes[dim]) for dim in pr.indexes if dim in etp.indexes}
     return pr.isel({dim: inside for dim, inside in shared.items() if not inside.all()}), etp
@@ -61,11 +87,11 @@ def _capacity(calculation: Calculation, given: Any) -> Any:
         fixed = [
             str(name)
             for name, each in climate.variables.items()
-            if each.dtype.kind in "fiu" and not {"time", "month"} & set(each.dims)
+            if each.dtype.kind in "fiu" and not {"time", "month"} & set(each.dims) and name not in SITE
         ]
         raise InputError(
             f"The capacity '{given}' is not a depth, a file, or a column of numbers in --stations. "
-            f"{nearest(given, fixed)}"
+            + (nearest(given, fixed) if fixed else "Write it as, say, 100 or '10 cm'.")
         )
     column = climate[given]
     if not (steps := [dim for dim in column.dims if dim in ("time", "month")]):
@@ -83,6 +109,20 @@ def _initial(step: recipe.Soil) -> Any:
     return open_result(str(step.initial)).load()
 
 
+def _renamed(state: xr.Dataset, climate: xr.Dataset) -> xr.Dataset:
+    """A table that names no station is called after its file, and each run of a monthly job has another."""
+    if state.sizes.get("station") != 1 or climate.sizes.get("station") != 1:
+        return state
+    before, now = (str(each["station"].item()) for each in (state, climate))
+    stems = [PurePath(file).stem for file in str(climate.attrs.get("input_files", "")).splitlines()]
+    sites = [name for name in ("lat", "lon") if name in state.coords and name in climate.coords]
+    moved = any(abs(state[name].item() - climate[name].item()) > SAME_SITE[name] for name in sites)
+    if before == now or now not in stems or moved:
+        return state
+    notes.note(f"The input names no station, so it carries on from the saved state of '{before}'.")
+    return state.assign_coords(station=[now])
+
+
 def _years(calculation: Calculation) -> dict[str, Any]:
     rules = calculation.rules("normal")
     return {name: rules[name] for name in ("base_period", "min_years") if name in rules}
@@ -93,14 +133,17 @@ def balance(calculation: Calculation, step: recipe.Balance) -> Result:
     from gridetp.balance.state import without_part_period
 
     initial = _initial(step)
-    saved = saved_options(initial) if isinstance(initial, xr.Dataset) else {}
+    saved = {}
+    if isinstance(initial, xr.Dataset):
+        initial = _renamed(initial, calculation.climate)
+        saved = saved_options(initial)
     pr, etp = _forcing(calculation, step, step.period, _usable(calculation, step, saved))
     capacity = _capacity(calculation, step.capacity)
     options = {"initial": initial, "gaps": step.gaps, "runoff_fraction": step.runoff_fraction}
     options |= {"components": step.components or None, **_years(calculation)}
     if not step.save_state:
         return Result(water_balance(pr, etp, capacity, **options), estimates=etp.to_dataset())
-    pr = without_part_period(pr, calculation.climate["pr"])
+    pr = without_part_period(pr, _climate(calculation, step.period)["pr"])
     etp = etp.sel(time=slice(pr["time"].values[-1])) if "time" in etp.dims else etp
     data, state = water_balance(pr, etp, capacity, state=True, **options)
     return Result(
