@@ -274,6 +274,10 @@ def test_what_is_not_a_latitude(cell):
         ("u_km_day", "sfcWind", "km/day"),
         ("Velocidad del viento (km/h)", "sfcWind", "km/h"),
         ("Chuva", "pr", None),
+        ("Precipit. (mm)", "pr", "mm"),
+        ("Umid. Relat. (%)", "hurs", "%"),
+        ("Rad. Glob.", "rsds", None),
+        ("Temperatura média das máximas", "tasmax", None),
         ("P (mm)", "pr", "mm"),
         ("P (hPa)", "ps", "hPa"),
         ("Presión de vapor (kPa)", "vp", "kPa"),
@@ -331,6 +335,7 @@ def test_headers_in_any_doubt_are_not_guessed(text):
         ("wind_1.5m", 1.5),
         ("u2_m_s", 2),
         ("Vento (m/s) a 10 m", 10),
+        ("Velocidade do vento a 2 m de altura (m/s)", 2),
         ("Vento (m/s)", None),
     ],
 )

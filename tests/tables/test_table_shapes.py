@@ -290,3 +290,35 @@ def test_a_few_days_that_lie_whole_months_apart_are_reported(opened, said):
     assert opened("time,tas [degC]\n2001-01-15,20\n2001-07-15,21\n").time.attrs["step"] == "month"
     assert "a column 'step' that says day" in said[0]
     assert opened("time,tas [degC],step\n2001-01-15,20,day\n2001-07-15,21,day\n").time.attrs["step"] == "day"
+
+
+def test_months_by_their_initials_down_a_column(opened):
+    table = "Mês;P (mm)\n" + "".join(f"{letter};{10 * at}\n" for at, letter in enumerate("JFMAMJJASOND", 1))
+    assert opened(table + "Ano;780\n").pr.sel(month=[1, 6, 7, 12]).values.tolist() == [[10, 60, 70, 120]]
+
+
+@pytest.mark.parametrize(
+    ("content", "noted"),
+    [
+        ("Latitude: 15°48'\nData;T (°C)\n15/07/2001;20\n", True),
+        ("Data;T (°C);Lat\n15/07/2001;20;15º48'\n", True),
+        ("Latitude: 15°48' N\nData;T (°C)\n15/07/2001;20\n", False),
+        ("Data;T (°C);Lat (°N)\n15/07/2001;20;15°48'\n", False),
+        ("Data;T (°C);Lat\n15/07/2001;20;15,8\n", False),
+    ],
+)
+def test_degrees_and_minutes_with_no_hemisphere_are_reported(opened, said, content, noted):
+    assert opened(content).lat.item() == pytest.approx(15.8)
+    assert any("has no hemisphere" in each for each in said) == noted
+
+
+@pytest.mark.parametrize(("hpa", "noted"), [(885, False), (1015, True), (662, True)])
+def test_a_pressure_that_does_not_suit_the_elevation_is_reported(opened, said, hpa, noted):
+    opened(f"time,ps [hPa],elevation [m]\n2001-07-15,{hpa},1160\n")
+    assert any("where 1160 m has about 883" in each for each in said) == noted
+
+
+def test_a_wrong_unit_in_a_single_row_names_the_file_and_the_column(opened):
+    with pytest.raises(InputError, match=r"table.csv, column 'Tmax'.*--var 'tasmax=Tmax:K'"):
+        opened("time,Tmax\n2001-07-15,303.15\n")
+    assert opened("time,sund [h]\n2001-07-01,230\n").sund.item() == 230  # it may be a month's

@@ -11,14 +11,17 @@ import pandas as pd
 import xarray as xr
 
 from gridetp import notes
+from gridetp.climate.limits import sample_of
 from gridetp.climate.steps import Floats
-from gridetp.climate.units import mend, to_canonical
+from gridetp.climate.units import conversion, mend, to_canonical
+from gridetp.climate.vocabulary import VARIABLES
 from gridetp.io.options import ReadOptions
 from gridetp.io.stations import stamps
 from gridetp.io.stations.overlaps import differing
 from gridetp.io.stations.places import Place
 from gridetp.io.stations.radiation import Sky
 from gridetp.io.stations.survey import Part, held_bytes
+from gridetp.kernels import air
 
 CHUNK_BYTES = 16 * 10**6  # of all the variables together; a chunk holds at least one whole station
 
@@ -123,10 +126,26 @@ def _fill(rows: dict[str, Floats], station: Station, frame: Frame) -> None:
             _report(station, part, conflicts, frame)
     for name, at, new in stand_ins:
         rows[name][at] = np.where(np.isnan(rows[name][at]), new, rows[name][at])
+    if "ps" in rows and "elevation" in station.place.site:
+        _check_pressure(rows["ps"], frame.units["ps"], station.place)
     if frame.step.days <= 1 and "rsds" in rows and isinstance(frame.index, pd.DatetimeIndex):
         if len(rows) > 1:  # a silent station's nights are gaps like its days
             recorded &= np.logical_or.reduce([row == row for row in rows.values()])
         frame.sky.mend(rows["rsds"], frame.units["rsds"], recorded, station.place)
+
+
+def _check_pressure(pressure: Floats, unit: str, place: Place) -> None:
+    """A pressure reduced to sea level, or in mmHg, passes the limits. Weather moves it by a few percent."""
+    kpa = sample_of(pressure) * conversion("ps", unit).scale
+    kpa = kpa[(kpa >= VARIABLES["ps"].low) & (kpa <= VARIABLES["ps"].high)]
+    elevation = place.site["elevation"]
+    standard = air.pressure_from_elevation(elevation)
+    if kpa.size and abs(np.median(kpa) / standard - 1) > 0.05:
+        notes.note(
+            f"Station {place.code}: its pressure is about {10 * np.median(kpa):.0f} hPa, where {elevation:g} m "
+            f"has about {10 * standard:.0f}. Check the elevation and the unit; if the pressure is reduced "
+            "to sea level, remove its column."
+        )
 
 
 def _outside(part: Part, frame: Frame) -> bool:

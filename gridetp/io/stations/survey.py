@@ -194,13 +194,13 @@ def _check_units(series: StationSeries, step: stamps.Step | None, where: str) ->
     # A prime cannot fall in with the hours of a day, and a few hundred values acquit a unit.
     every = next((prime for prime in (41, 11) if len(series.values) > 200 * prime), 1)
     for name, values in zip(series.values.columns, series.values.to_numpy().T, strict=True):
-        if name in VARIABLES and step is not None:
+        if name in VARIABLES:
             header, unit = series.source_names.get(name, name), series.units[name]
-            with suppress(InputError):  # too few to convict on
-                check_sample(name, values[::every], unit, step.days)
+            with suppress(InputError):  # too few to convict on; and a lone date may prove to be a month
+                check_sample(name, values[::every], unit, step.days if step else 31)
                 continue
             try:
-                check_sample(name, values, unit, step.days, f"{where}, column '{header}'")
+                check_sample(name, values, unit, step.days if step else 1, f"{where}, column '{header}'")
             except InputError as error:
                 source = "SOURCE" if re.search("[:']", header) else header
                 problem = str(error).replace("=SOURCE:", f"={source}:").replace("is labelled", "is read as")

@@ -2,11 +2,13 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from gridetp.errors import InputError
 from gridetp.io.tables.numbers import is_missing
 from gridetp.io.tables.text import as_text, fold, quoted
+from gridetp.notes import note
 
 # O is Oeste, and L is Leste.
 _SIGNS = {
@@ -41,6 +43,17 @@ def parse_degrees(cell: Any, axis: str, side: int | None = None) -> float:
         )
         raise InputError(f"{quoted(cell)} is not a {what}. Write it as {example}.")
     return degrees
+
+
+def note_no_hemisphere(cells: Iterable[Any], axis: str, where: str) -> None:
+    """People who write degrees and minutes give the side by a letter, or take their own for granted."""
+    texts = [as_text(cell) for cell in cells if not is_missing(cell)]
+    if texts and all(re.fullmatch(r"\d+ ?[°º:] ?\d[\d\W]*", text) for text in texts):
+        side, letter = ("north", "S") if axis == "lat" else ("east", "W")
+        note(
+            f"{where}: the {axis} {quoted(texts[0])} has no hemisphere, and is read as {side}. "
+            f"If that is wrong, add {letter} to it, or give --{axis}."
+        )
 
 
 def _degrees(text: str, axis: str, side: int | None) -> float | None:

@@ -18,7 +18,10 @@ KEY_ROLES = (*TIME_ROLES, *STATION_ROLES)
 
 _EXACT = {name.lower().replace("_", ""): name for name in VARIABLES}
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
-_HEIGHT = re.compile(r"(?<![\d.,])(\d{1,3}(?:[.,]\d+)?)[ _]?(?:m|metros|met(?:er|re)s)(?![a-z/\d]|[ _]s)")
+_HEIGHT = re.compile(
+    r"(?<![\d.,])(\d{1,3}(?:[.,]\d+)?)[ _]?(?:m|metros|met(?:er|re)s)(?![a-z/\d]|[ _]s)"
+    r"(?: de altura| height| above ground)?"
+)
 _WIND_AT = re.compile(r"(?:u|v|uz|ws|vv|wind|vento|viento)[ _]?(2|10)")
 # Pint knows too much to be asked: to it, the PM of ETo_PM is a unit.
 _UNIT_START = re.compile(

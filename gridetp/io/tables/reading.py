@@ -12,12 +12,12 @@ from gridetp.io.options import ReadOptions
 from gridetp.io.sources import Source
 from gridetp.io.stations.series import StationSeries
 from gridetp.io.tables import parquet, provenance
-from gridetp.io.tables.finding import find_tables
+from gridetp.io.tables.finding import HEADER_SEARCH, find_tables
 from gridetp.io.tables.headers import TIME_ROLES, read_header
 from gridetp.io.tables.numbers import is_number
 from gridetp.io.tables.series import table_series
 from gridetp.io.tables.sheets import Sheet, read_sheets
-from gridetp.io.tables.spellings import month_number
+from gridetp.io.tables.spellings import januaries, month_number
 from gridetp.io.tables.stacked import unstacked
 from gridetp.io.tables.table import Table
 from gridetp.io.tables.text import as_text, fold, quoted, read_bytes
@@ -80,7 +80,7 @@ def _tables(source: Source, options: ReadOptions) -> list[Table]:
         fold(column): name for name, (column, _) in options.variables.items() if name in TIME_ROLES
     }
     tables: list[Table] = []
-    for sheet in sheets:
+    for sheet in map(_with_months_numbered, sheets):
         long = lengthened(sheet)
         tables += map(
             unstacked, (long and find_tables(long, time_columns)) or find_tables(sheet, time_columns)
@@ -101,6 +101,17 @@ def _tables(source: Source, options: ReadOptions) -> list[Table]:
     for table in tables:
         table.attrs.update(attrs)
     return tables
+
+
+def _with_months_numbered(sheet: Sheet) -> Sheet:
+    """An initial under "Mês" is a month only by its place among the twelve."""
+    for at, head in enumerate(sheet.cells.iloc[:HEADER_SEARCH].to_numpy().T):
+        if januaries(map(as_text, head)):
+            cells = sheet.cells.copy()
+            for first in januaries(map(as_text, cells.iloc[:, at])):
+                cells.iloc[first : first + 12, at] = [str(month) for month in range(1, 13)]
+            return replace(sheet, cells=cells)
+    return sheet
 
 
 def _time_roles(table: Table) -> str:

@@ -11,7 +11,7 @@ from gridetp.climate.units import conversion
 from gridetp.climate.vocabulary import SITE
 from gridetp.errors import InputError
 from gridetp.io.tables.columns import distinct, fault, texts
-from gridetp.io.tables.coordinates import parse_degrees
+from gridetp.io.tables.coordinates import note_no_hemisphere, parse_degrees
 from gridetp.io.tables.numbers import decimal_mark
 from gridetp.io.tables.quantities import read_values
 from gridetp.io.tables.roles import columns_by_name
@@ -53,6 +53,8 @@ def _degrees(table: Table, at: int, axis: str) -> Floats:
             raise fault(
                 column, codes == number, table.where, "is not" + str(error).rpartition(" is not")[2]
             ) from None
+    if table.headers[at].side is None:
+        note_no_hemisphere(cells, axis, table.where)
     return degrees[codes]
 
 

@@ -1,6 +1,7 @@
 """What one cell may mean as a date or a time of day."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from gridetp.io.tables.text import fold
@@ -63,6 +64,12 @@ class Date(NamedTuple):
 def month_number(text: str) -> int | None:
     """1 to 12 for a month's name, whole or short, in English, Portuguese or Spanish."""
     return _MONTH_NUMBERS.get(fold(text).rstrip("."))
+
+
+def januaries(texts: Iterable[str]) -> list[int]:
+    """Where each run of the twelve months' initials begins: J, F, M and so on, or E for enero."""
+    letters = "".join(text.lower()[0] if len(text) == 1 else " " for text in texts)
+    return [run.start() for run in re.finditer("[je]fmamjjasond", letters)]
 
 
 def read_clock(text: str) -> Clock | None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from gridetp.climate.units import convert
 from gridetp.errors import InputError
-from gridetp.io.tables.coordinates import hemisphere, parse_degrees
+from gridetp.io.tables.coordinates import hemisphere, note_no_hemisphere, parse_degrees
 from gridetp.io.tables.headers import read_header, zone_in
 from gridetp.io.tables.numbers import parse_number
 from gridetp.io.tables.text import as_text, fold, quoted
@@ -84,7 +84,7 @@ def _site(text: str, where: str) -> list[tuple[str, float]]:
             matches = list(_UNLABELLED[name].finditer(text))
         for match in matches:
             try:
-                found.append((name, _value(name, match)))
+                found.append((name, _value(name, match, where)))
             except InputError:
                 flag = name.replace("_", "-")
                 note(f"{where}: the title's {quoted(match[0])} is not understood. If need be, give --{flag}.")
@@ -98,10 +98,12 @@ def _zone(text: str) -> list[tuple[str, float]]:
     return [] if zone is None else [("zone", zone)]
 
 
-def _value(name: str, match: re.Match[str]) -> float:
+def _value(name: str, match: re.Match[str], where: str) -> float:
     unit = (match["unit"] or "").strip("° ")
     if name in _UNLABELLED:
-        return parse_degrees(match["value"], name, hemisphere(unit, name))
+        if (side := hemisphere(unit, name)) is None:
+            note_no_hemisphere([match["value"].strip()], name, where)
+        return parse_degrees(match["value"], name, side)
     # Nobody gives a height to the millimetre, so 1.200 m and 1,200 m are both twelve hundred.
     number = parse_number(re.sub(r"^([1-9])[.,](\d{3})$", r"\1\2", match["value"]))
     if number is None:

@@ -13,14 +13,13 @@ from gridetp.io.tables.finding import HEADER_SEARCH, is_spelt_date, is_summary
 from gridetp.io.tables.headers import KEY_ROLES, is_unit, is_weather, read_header
 from gridetp.io.tables.numbers import is_missing, is_number
 from gridetp.io.tables.sheets import BLANKS, Sheet
-from gridetp.io.tables.spellings import month_number
-from gridetp.io.tables.text import as_text, fold
+from gridetp.io.tables.spellings import januaries, month_number
+from gridetp.io.tables.text import as_text
 from gridetp.io.tables.times import filled_down
 
 UNNAMED = "value"  # the header given to values when nothing says what they are
 
 _YEAR = "[12][0-9]{3}"
-_INITIALS = re.compile("[je]fmamjjasond")
 
 Rows = list[tuple[int, list[Any]]]  # each with its line
 
@@ -70,8 +69,8 @@ def _across(row: list[Any]) -> _Across | None:
     named = {at: month for at, text in enumerate(texts) if at and (month := month_number(text))}
     if sorted(named.values()) == list(range(1, 13)):
         return _Across("month", {at: str(month) for at, month in named.items()})
-    if initials := _INITIALS.search("".join(fold(text) if len(text) == 1 else " " for text in texts), 1):
-        return _Across("month", {initials.start() + at: str(at + 1) for at in range(12)})
+    if january := next(filter(None, januaries(texts)), None):
+        return _Across("month", {january + at: str(at + 1) for at in range(12)})
     roles = {read_header(text).name for text in texts}
     years = {at: text for at, text in enumerate(texts) if re.fullmatch(_YEAR, text)}
     if len(years) > 1 and read_header(texts[0]).name == "month":

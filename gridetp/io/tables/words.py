@@ -8,9 +8,9 @@ _WORDS = {
     "max": "max maximum maxima maximo maximas mx hi high",
     "min": "min minimum minima minimo minimas lo low",
     "mean": "mean avg average ave med media medio medias promedio prom compensada comp",
-    "temperature": "t temp temperature temperatures temperatura temperaturas tair tar ta tc tmp",
-    "humidity": "humidity umidade humidade humedad umid umi hum rh ur hr relhum",
-    "relative": "relative relativa rel",
+    "temperature": "t temp temperat temperature temperatures temperatura temperaturas tair tar ta tc tmp",
+    "humidity": "humidity umidade humidade humedad umid umi hum rh ur hr relhum rhum",
+    "relative": "relative relativa relat rel",
     "specific": "specific especifica",
     "dew": "dew dewpoint orvalho orv rocio td tdew tdp tpo dewp",
     "wet": "wet umido humido humedo wetbulb tbu tbh twb",
@@ -20,8 +20,8 @@ _WORDS = {
     "speed": "speed velocity velocidade velocidad vel veloc intensidade",
     "height": "height altura",
     "anemometer": "anemometer anemometro",
-    "radiation": "radiation radiacao radiacion rad irradiance irradiancia srad radn slr rs rg qg ghi",
-    "solar": "solar global shortwave incoming incidente",
+    "radiation": "radiation radiacao radiacion radiac rad irradiance irradiancia srad radn slr rs rg qg ghi",
+    "solar": "solar global glob shortwave incoming incidente",
     "net": "net liquida neta saldo",
     "extraterrestrial": "extraterrestrial extraterrestre",
     "sunshine": "sunshine sun sol insolacao insolacion insol inso heliofania brilho brillo tsun ssh bss",
@@ -31,8 +31,8 @@ _WORDS = {
     "atmospheric": "atmospheric atmosferica atm barometric barometrica surface",
     "vapour": "vapour vapor vap",
     "rain": "rain rainfall chuva chuvas lluvia precipitation precipitacao precipitacion "
-    "precip prec prcp pcp ppt pp pluv pluviometrica pluvial pluviosidade pluviometria rr",
-    "evaporation": "evaporation evaporacao evaporacion evap ev",
+    "precipit precip prec prcp pcp ppt pp pluv pluviometrica pluvial pluviosidade pluviometria rr",
+    "evaporation": "evaporation evaporacao evaporacion evapor evap ev",
     "pan": "pan tanque tank bandeja eca tca epan",
     "class": "class classe clase",
     "piche": "piche",
@@ -59,7 +59,7 @@ _WORDS = {
     "variable": "variable variavel parameter parametro element elemento",
     "value": "value valor",
     "unit": "unit units unidade unidad",
-    "": "de do da del la el a em no na ao e y of the at and air ar aire "
+    "": "de do da dos das del la las el los a em no na ao e y of the at and air ar aire "
     "daily diaria diario monthly mensal mensual hourly horaria total tot sum acumulada acumulado acum "
     "point ponto punto pt pto bulb bulbo medicao leitura coleta registro observation valid amount bright "
     "out outdoor outside ext externa exterior "
