@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from gridetp import InputError, notes, open_climate
+from gridetp import InputError, etp, notes, open_climate
 from gridetp.climate.units import to_canonical
 
 MONTHS = ["jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez"]
@@ -322,3 +322,27 @@ def test_a_wrong_unit_in_a_single_row_names_the_file_and_the_column(opened):
     with pytest.raises(InputError, match=r"table.csv, column 'Tmax'.*--var 'tasmax=Tmax:K'"):
         opened("time,Tmax\n2001-07-15,303.15\n")
     assert opened("time,sund [h]\n2001-07-01,230\n").sund.item() == 230  # it may be a month's
+
+
+@pytest.mark.parametrize(
+    ("count", "hours", "words"), [(9, 4.3, "read as h d-1"), (3, 0.43, "sund=Sol:h d-1")]
+)
+def test_sunshine_by_dekads_that_may_be_a_mean_days(opened, said, count, hours, words):
+    dates = [f"2001-0{month}-{day:02}" for month in (1, 2, 3) for day in (1, 11, 21)][:count]
+    sund = opened("Data,Sol (h)\n" + rows(lambda date: f"{date},4.3", dates)).sund
+    assert to_canonical(sund, "sund").values[0, 0] == pytest.approx(hours) and words in said[0]
+
+
+def test_a_single_hour_gives_example_19_of_fao_56(opened):
+    table = "time,tas [degC],hurs [%],u2 [m/s],rsds [MJ m-2 h-1]\n2001-10-01T15:00-01:00,38,52,3.3,2.45\n"
+    climate = opened(table, lat=16.2167, lon=-16.25, elevation=8)
+    assert etp(climate, "fao56_hourly").item() == pytest.approx(0.63, abs=0.005)
+
+
+def test_three_readings_add_up_only_amounts_of_their_own(opened):
+    readings = zip((9, 15, 21), (150, 200, 0), (1, 0, 2), strict=True)
+    climate = opened(
+        "time,tas [degC],rsds [W m-2],pr [mm],sund [h]\n"
+        + "".join(f"2001-07-15 {hour:02}:00,20,{light},{rain},7\n" for hour, light, rain in readings)
+    )
+    assert (climate.pr.item(), climate.sund.item(), "rsds" in climate) == (3, 7, False)

@@ -8,6 +8,7 @@ import pandas as pd
 from gridetp import notes
 from gridetp.climate.limits import bounds, check_sample
 from gridetp.climate.units import conversion, mend
+from gridetp.climate.vocabulary import VARIABLES
 from gridetp.io.stations.series import StationSeries
 
 
@@ -65,6 +66,18 @@ def from_rows(series: StationSeries, hours: tuple[int, ...]) -> StationSeries:
             once[name] = by_date.max() if name.endswith("max") else by_date.min()
         elif by_date.count().mean() <= 1.5:
             once[name] = by_date.sum(min_count=1)
+        elif column.abs().max() > 0 and (by_date.max() - by_date.min()).max() == 0:
+            notes.note(
+                f"{series.file}: {name} is the same in all of a date's rows, so it is read as the day's."
+            )
+            once[name] = by_date.max()
+        elif name in VARIABLES and conversion(name, series.units[name]).per != "step":
+            notes.note(
+                f"{series.file}: three readings of {name} in {series.units[name]} make no day. Left out."
+            )
+            series = replace(
+                series, units={each: unit for each, unit in series.units.items() if each != name}
+            )
         else:  # an amount since the reading before
             once[name] = column.groupby(read_on).sum(min_count=3)
     return daily(series, pd.DataFrame(once, index=dates.unique()), thrice, RULES[hours])

@@ -25,7 +25,7 @@ _RESERVED = (*VARIABLES, *NOT_VALUES, "height")
 # No month's total is so low all year round, so these are means of its days.
 _LEAST_EVAPORATION = {"etp": 15, "evpan": 15, "piche": 15}
 # Short of the polar night no month has so little sun, in the vocabulary's unit, and a mean day has no more.
-_LEAST_SUN = {"sund": 24, "rsds": 36, "rnet": 25}
+_LEAST_SUN = {"sund": 24, "rsds": 36}
 # A bare column that is usually above this is in °F, though each value might be in °C.
 _HOTTEST = {"tasmax": 46, "tas": 40, "tdry": 40, "tasmin": 34, "tdps": 30, "twet": 32}
 # Codes for "missing" that would pass as values. The last three are too much for a day, but not for a month.
@@ -131,8 +131,8 @@ def settle_units(found: Quantities, days: float, where: str) -> dict[str, str]:
     _refuse_customary(found, bare, units, where)
     _drop_codes(found, days, where)
     _refuse_running_rain(found, where)
-    if 27 < days < 32:
-        units |= {name: _of_month_or_day(found, name, units[name], where) for name in found.units}
+    if step := "month" if 27 < days < 32 else "dekad" if 9 < days < 12 else None:
+        units = {name: _total_or_mean_day(found, name, unit, step, where) for name, unit in units.items()}
     if bare:
         listed = "; ".join(f"{found.headers[name].text} as {name} in {units[name]}" for name in bare)
         note(f"Columns with no unit take their usual one: {listed}. To change it: --var NAME=COLUMN:UNIT.")
@@ -183,22 +183,21 @@ def _drop_codes(found: Quantities, days: float, where: str) -> None:
             found.values[name] = np.where(coded, np.nan, values)
 
 
-def _of_month_or_day(found: Quantities, name: str, unit: str, where: str) -> str:
-    """A monthly table's "Sun (hours)" is the month's total or its mean day's, and only the values tell."""
+def _total_or_mean_day(found: Quantities, name: str, unit: str, step: str, where: str) -> str:
+    """Hours of sun may be the total of a month or dekad, or its mean day's, and only the values tell."""
     if name not in _LEAST_SUN | _LEAST_EVAPORATION or (how := conversion(name, unit)).per != "step":
         return unit
-    values, header = found.values[name], found.headers[name]
-    peak, daily = _peak(values) * how.scale, f"{mend(unit)} d-1"
-    problem = f"{where}: column {quoted(header.text)} is too small for a month's total"
-    # Net radiation is near zero in any winter, so it takes half a year to tell.
-    enough = np.count_nonzero(values > 0) >= 6
-    if 0 < peak <= _LEAST_SUN.get(name, 0) and (enough or name != "rnet"):
-        note(f"{problem}, so it is read as {daily}. If it is the total, write its unit as {unit}/month.")
+    values, header, daily = found.values[name], found.headers[name], f"{mend(unit)} d-1"
+    if not 0 < _peak(values) * how.scale <= (_LEAST_SUN | _LEAST_EVAPORATION)[name]:
+        return unit
+    problem = f"{where}: column {quoted(header.text)} is small for a {step}'s total"
+    is_long = np.count_nonzero(values > 0) >= 6
+    if name in _LEAST_SUN and (is_long or step == "month"):  # a few dekads may be so dull
+        note(f"{problem}, so it is read as {daily}. If it is the total, write its unit as {unit}/{step}.")
         return daily
-    if 0 < peak <= _LEAST_EVAPORATION.get(name, 0) and enough:
+    if name in _LEAST_SUN or is_long:
         note(
-            f"{problem}, but is read as one. If it is the mean of a day, "
-            f"give --var '{name}={header.label}:{daily}'."
+            f"{problem}, but is read as one. If it is a mean day's, give --var '{name}={header.label}:{daily}'."
         )
     return unit
 

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridetp.climate.steps import Integers, days_in_month
+from gridetp.climate.units import mend
 from gridetp.errors import InputError
 from gridetp.io.tables.columns import distinct, each_cell, fault
 from gridetp.io.tables.dates import is_date, is_whole_date, read_dates, read_hours
@@ -212,6 +213,8 @@ def _add_hours(stamps: Stamps, parts: dict[str, pd.Series], where: str) -> None:
 
 def _times(stamps: Stamps, kept: NDArray[np.bool_], zone: float | None, table: Table, calendar: str) -> Times:
     step = _stated(table, "step", _STEPS) or stamps.step
+    if stamps.seconds is not None and not step and _is_one_hour(table, stamps):
+        step = "hour"
     if stamps.seconds is None or (step != "hour" and not _is_sub_daily(stamps, stamps.seconds)):
         stamps.seconds = stamps.offset = None  # the hour of a daily reading does not move its date
         return Times(stamps.index(calendar), kept, step)
@@ -228,6 +231,12 @@ def _times(stamps: Stamps, kept: NDArray[np.bool_], zone: float | None, table: T
         stamps.offset = np.full(len(kept), (zone or 0) * 3600)
     # The least offset is standard time. UTC says nothing of where the station is.
     return Times(stamps.index(calendar), kept, step, "utc", float(stamps.offset.min()) / 3600 or None)
+
+
+def _is_one_hour(table: Table, stamps: Stamps) -> bool:
+    """A lone stamp shows no step, but radiation per hour does."""
+    units = (mend(each.unit or "") for each in table.headers if each.name in ("rsds", "rnet"))
+    return any(unit.endswith(" h-1") for unit in units) and stamps.index().nunique() == 1
 
 
 def _snap(seconds: NDArray[np.float64], where: str) -> None:
