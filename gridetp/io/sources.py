@@ -84,6 +84,11 @@ class Source:
 
 def as_list(inputs: Input | Iterable[Input]) -> list[str]:
     """One input or several, as text."""
+    if hasattr(inputs, "data_vars") or hasattr(inputs, "columns"):  # whose names would be taken for files'
+        raise InputError(
+            f"Inputs are files, and this is a {type(inputs).__name__}. Give a Dataset to gridetp.etp as it is, "
+            "and save a DataFrame with to_csv first."
+        )
     several = list(inputs) if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
     if not several or not all(isinstance(each, str | os.PathLike) and os.fspath(each) for each in several):
         raise InputError("Give at least one input: a file, a folder, a glob, a zip or example:NAME.")

@@ -346,3 +346,21 @@ def test_three_readings_add_up_only_amounts_of_their_own(opened):
         + "".join(f"2001-07-15 {hour:02}:00,20,{light},{rain},7\n" for hour, light, rain in readings)
     )
     assert (climate.pr.item(), climate.sund.item(), "rsds" in climate) == (3, 7, False)
+
+
+def test_bare_extraterrestrial_radiation_that_may_be_in_mm_is_refused(opened):
+    with pytest.raises(InputError, match="--var 'ra=Qo:mm d-1'"):
+        opened("Data;T;Qo\n15/07/2001;24;11,05\n")
+    assert opened("Data;T;Qo\n15/07/2001;24;27,1\n").ra.units == "MJ m-2 d-1"
+
+
+@pytest.mark.parametrize("variables", [None, {"sfcWind": "u2"}])
+def test_an_observers_sheet_may_have_daily_columns_among_its_readings(opened, variables):
+    climate = opened("Data;Tmed;UR12;UR18;UR24;UR;u2\n15/07/2001;24;70;40;65;58;2\n", variables=variables)
+    assert (climate.tas.item(), climate.hurs.item()) == (24, (70 + 40 + 2 * 65) / 4)
+    assert (climate.sfcWind.item(), climate.sfcWind.height) == (2, 2)
+
+
+def test_a_table_in_memory_is_not_taken_for_names_of_files():
+    with pytest.raises(InputError, match="this is a DataFrame"):
+        open_climate(pd.DataFrame({"time": DAYS, "tas [degC]": 20}))

@@ -119,6 +119,8 @@ def series_of(
 ) -> StationSeries:
     """A table's chosen columns as one station's series. `facts` are its code, layout, site and so on."""
     chosen, unused = columns
+    if "sfcWind" in chosen and (height := read_header(chosen["sfcWind"].header).height):
+        facts["wind_height"] = height  # a u2 that someone added is not at the publisher's height
     values = table.numbers([column.at for column in chosen.values()], options.decimal)
     return StationSeries(
         file=table.file,

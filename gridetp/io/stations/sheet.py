@@ -36,6 +36,9 @@ ONCE: Known = {
     "rs": ("rsds", "MJ m-2"),
     "eca": ("evpan", "mm"),
     "piche": ("piche", "mm"),
+    "tm|t ?med": ("tas", "degC"),
+    "ur|ur ?med": ("hurs", "%"),
+    "u ?2|u ?10": ("sfcWind", "m s-1"),
 }
 _READING = re.compile(rf"({'|'.join(THRICE)}) ?(\d\d?)(?: ?h| utc)?(?: [a-z ]+)?")
 
@@ -77,8 +80,10 @@ def days(table: Table, dates: pd.DatetimeIndex, options: ReadOptions, **facts: A
         name: three for name, three in across.items() if len(three) == 3 and name not in options.variables
     }
     besides += [column.at for three in across.values() for column in three]
+    made = {*across, *(["tas"] if "tdry" in across else [])}  # the readings come before a typed mean
+    once = {pattern: variable for pattern, variable in ONCE.items() if variable[0] not in made}
     series = series_of(
-        table, dates, choose(table.header, ONCE, options, table.where, besides), options, **facts
+        table, dates, choose(table.header, once, options, table.where, besides), options, **facts
     )
     refuse_strays(series)
     if dates.has_duplicates:

@@ -26,6 +26,7 @@ _RESERVED = (*VARIABLES, *NOT_VALUES, "height")
 _LEAST_EVAPORATION = {"etp": 15, "evpan": 15, "piche": 15}
 # Short of the polar night no month has so little sun, in the vocabulary's unit, and a mean day has no more.
 _LEAST_SUN = {"sund": 24, "rsds": 36}
+_MOST_RA_MM = 20  # a day's extraterrestrial radiation, which many tables give as the water it would evaporate
 # A bare column that is usually above this is in °F, though each value might be in °C.
 _HOTTEST = {"tasmax": 46, "tas": 40, "tdry": 40, "tasmin": 34, "tdps": 30, "twet": 32}
 # Codes for "missing" that would pass as values. The last three are too much for a day, but not for a month.
@@ -129,6 +130,12 @@ def settle_units(found: Quantities, days: float, where: str) -> dict[str, str]:
     }
     bare = [name for name, unit in found.units.items() if unit is None and units[name] != "1"]
     _refuse_customary(found, bare, units, where)
+    if "ra" in bare and _peak(found.values["ra"]) <= _MOST_RA_MM:
+        label = found.headers["ra"].label
+        raise InputError(
+            f"{where}: column {quoted(label)} may be in mm or in MJ m-2 a day. "
+            f"Give --var 'ra={label}:mm d-1' or --var 'ra={label}:MJ m-2 d-1'."
+        )
     _drop_codes(found, days, where)
     _refuse_running_rain(found, where)
     if step := "month" if 27 < days < 32 else "dekad" if 9 < days < 12 else None:
