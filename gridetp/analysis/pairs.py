@@ -52,7 +52,7 @@ def pair(estimates: Data, reference: xr.DataArray | str) -> Pairs:
     axis = axis_of(data)
     arrays = [*data.data_vars.values(), reference.rename(name)]
     units = next((array.attrs["units"] for array in arrays if array.attrs.get("units")), None)
-    arrays = [in_units(array, units, axis) for array in _screened(arrays, axis)]
+    arrays = [in_units(array, units, axis) for array in screened(arrays, axis)]
 
     precision = np.result_type(np.float32, *(array.dtype for array in arrays))
     arrays = list(xr.broadcast(*(array.drop_vars(array.coords).astype(precision) for array in arrays)))
@@ -210,7 +210,7 @@ def in_units(array: xr.DataArray, units: str | None, axis: TimeAxis | None) -> x
     return array * how.scale + how.offset
 
 
-def _screened(arrays: list[xr.DataArray], axis: TimeAxis | None) -> list[xr.DataArray]:
+def screened(arrays: list[xr.DataArray], axis: TimeAxis | None) -> list[xr.DataArray]:
     """Measurements lose their impossible values, such as -9999. Results of methods have none."""
     names = [str(array.name) for array in arrays]
     if axis is None or _NOT_EVAPORATION & set(names):

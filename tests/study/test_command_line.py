@@ -253,6 +253,15 @@ def test_compare_with_a_measured_column_by_season(cli, days, heading):
     np.testing.assert_allclose(table["factor [1]"], [0.5, 0.8] * 2, rtol=1e-3)
 
 
+@pytest.mark.parametrize("flags", ["--reference lysimeter", "--reference oudin --column lysimeter"])
+def test_an_impossible_measurement_is_not_summed_into_its_month(cli, days, flags):
+    measured = hargreaves(days)
+    measured[[5, 40]] = -99, 888
+    days.assign(**{"lysimeter [mm]": measured}).to_csv("l.csv", index=False)
+    outcome = cli(f"compare l.csv {flags} -m hargreaves_samani --period month")
+    assert outcome.table["n [1]"].min() == 24 - 2 and "made NaN: lysimeter 2." in outcome.err
+
+
 @pytest.mark.parametrize(
     "flags",
     [

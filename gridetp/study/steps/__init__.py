@@ -7,14 +7,14 @@ from gridetp import notes
 from gridetp.errors import InputError
 from gridetp.study.calculation import Calculation, Result
 from gridetp.study.checks import within
-from gridetp.study.steps import derived, evaporation, soil
+from gridetp.study.steps import derived, evaporation, judging, soil
 
 BUILDERS: dict[str, Callable[[Calculation, Any], Result]] = {
     "convert": evaporation.convert,
     "etp": evaporation.etp,
     "sheet": evaporation.sheet,
-    "compare": evaporation.compare,
-    "calibrate": evaporation.calibrate,
+    "compare": judging.compare,
+    "calibrate": judging.calibrate,
     "measured": evaporation.measured,
     "balance": soil.balance,
     "classes": soil.classes,

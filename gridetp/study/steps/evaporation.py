@@ -1,18 +1,15 @@
 """Steps that start from the climate: the climate itself, the methods, and measured evaporation."""
 
-from dataclasses import replace
-
 import xarray as xr
 
-from gridetp import notes
 from gridetp.climate.days import to_days
 from gridetp.climate.limits import screened
 from gridetp.climate.periods import totals
 from gridetp.climate.steps import TimeAxis, time_axis
 from gridetp.climate.vocabulary import SITE, VARIABLES
-from gridetp.errors import InputError, nearest
+from gridetp.errors import InputError
 from gridetp.study import recipe
-from gridetp.study.calculation import Calculation, Result, at_places
+from gridetp.study.calculation import Calculation, Result
 
 _DAY_RULES = ("gaps", "min_hours", "min_sun")
 
@@ -92,93 +89,6 @@ def sheet(calculation: Calculation, step: recipe.Sheet) -> Result:
         {key: ("line", frame[key].to_numpy(int if key in ("year", "month") else str)) for key in keys},
     )
     return Result(data, estimates=estimates)
-
-
-def _against_reference(calculation: Calculation, step: recipe.Referring) -> tuple[xr.Dataset, xr.DataArray]:
-    """A step's estimates and their reference, on one time step."""
-    from gridetp.study.choices import is_method
-
-    name, declared = step.reference, calculation.recipe.methods
-    by_method = name in declared or (is_method(calculation.recipe, name) and name not in calculation.climate)
-    climate = at_places(calculation.climate, step.stations, "stations")
-    judged = step.methods or ([] if step.columns else list(declared))
-    estimates = xr.Dataset()
-    if judged:
-        estimates = calculation.estimates(replace(step, methods=judged), step.period, also=[name] * by_method)
-    if by_method and (step.calibration or not judged):  # the reference is never calibrated
-        estimates.update(calculation.estimates(replace(step, methods=[name], calibration=None), step.period))
-    estimates = at_places(estimates, step.stations, "stations") if estimates else estimates
-
-    def measured(heading: str) -> xr.DataArray:
-        column = _column(climate, heading)
-        if step.period or (estimates and time_axis(column).step != time_axis(estimates).step):
-            return totals(column, step.period or "day", **calculation.rules(step.period or "day"))
-        return column
-
-    reference = estimates[name] if by_method else measured(name)
-    columns = {each.name: each for each in map(measured, step.columns)}
-    estimates = estimates.drop_vars([name, f"{name}_estimated"], errors="ignore").assign(columns)
-    if not estimates:
-        raise InputError(f"There is nothing to set against the reference, {name}. Give another method.")
-    return estimates, reference
-
-
-def _column(climate: xr.Dataset, name: str) -> xr.DataArray:
-    """A measured variable, by gridetp's name for it or by the file's."""
-    from gridetp.methods.registry import METHODS
-
-    headings = {str(key): str(each.attrs.get("source_name", key)) for key, each in climate.data_vars.items()}
-    matches = [key for key, heading in headings.items() if name in (heading, *_without_unit(heading))]
-    if name not in headings and len(matches) != 1:
-        hint = nearest(name, [*headings, *METHODS])
-        raise InputError(
-            f"'{name}' is neither a method nor one column of the input, which has "
-            f"{', '.join(headings)}. {f'{hint} ' if hint.startswith('Did') else ''}"
-            f"For a column that was not recognised, give --var 'measured={name}:mm', and call it measured."
-        )
-    column = climate[name if name in headings else matches[0]]
-    if column.attrs.get("units"):
-        return column
-    # Without a unit, its totals would be means.
-    notes.note(f"{name} has no unit, and is taken as mm in each step. To change it: --var NAME={name}:UNIT.")
-    return column.assign_attrs(units="mm")
-
-
-def _without_unit(heading: str) -> list[str]:
-    return [heading.partition(bracket)[0].strip() for bracket in "[("]
-
-
-def compare(calculation: Calculation, step: recipe.Compare) -> Result:
-    from gridetp import analysis
-
-    estimates, reference = _against_reference(calculation, step)
-
-    def scores(by: list[str], seasons: dict[str, list[int]] | None = None) -> xr.Dataset:
-        return analysis.compare(
-            estimates, reference, by=by, seasons=seasons, rank_by=step.rank_by, common=step.common
-        )
-
-    data = scores(step.grouping, step.seasons or None)
-    places = any(
-        size > 1 for dim, size in data.sizes.items() if dim not in ("method", "season", "month", "year")
-    )
-    extras = {"ranking": scores(["pooled"])} if data.sizes["method"] > 1 and places else {}
-    return Result(data, extras, estimates, reference)
-
-
-def calibrate(calculation: Calculation, step: recipe.Calibrate) -> Result:
-    from gridetp import analysis
-
-    estimates, reference = _against_reference(calculation, step)
-    data = analysis.calibrate(
-        estimates,
-        reference,
-        model=step.model,
-        by=step.grouping,
-        seasons=step.seasons or None,
-        test_years=step.test_years or None,
-    )
-    return Result(data, estimates=estimates, reference=reference)
 
 
 def measured(calculation: Calculation, step: recipe.Measured) -> Result:
