@@ -66,7 +66,7 @@ def _against_reference(parser: ArgumentParser, by: str) -> None:
         dest="columns",
         action="append",
         metavar="NAME",
-        help="a column of the input, such as its own etp, to be judged as a method is",
+        help="a column of the input to be judged, even if a method has its name",
     )
     add("--period", choices=flags.PERIODS, help="use totals over this period (default: the input's steps)")
     add("--by", action="extend", type=flags.words, metavar="GROUPING", help=by)
@@ -78,12 +78,16 @@ def _against_reference(parser: ArgumentParser, by: str) -> None:
         metavar="NAME=MONTHS",
         help="a season of your own, as in dry=7,8,9 or wet=10-6 (default: DJF, MAM, JJA, SON)",
     )
-    flags.add_methods(parser, _METHODS_HELP, required=False)
+    flags.add_methods(
+        parser, "a method, 'all', or a column of the input; repeat it for several", required=False
+    )
 
 
 def _compare(parser: ArgumentParser) -> None:
     _against_reference(
-        parser, "station (the default) or cell, season, month, year, or pooled: station,season"
+        parser,
+        "station (the default), cell, season, month, year or pooled. "
+        "Season alone pools the places, and station,season keeps them apart",
     )
     add = parser.add_argument
     add("--rank-by", metavar="STATISTIC", help="what the ranking goes by (default rmse)")
@@ -100,7 +104,11 @@ def _compare(parser: ArgumentParser) -> None:
 
 
 def _calibrate(parser: ArgumentParser) -> None:
-    _against_reference(parser, "station (the default) or cell, season, month, or pooled: station,month")
+    _against_reference(
+        parser,
+        "station (the default), cell, season, month or pooled. "
+        "Month alone pools the places, and station,month keeps them apart",
+    )
     add = parser.add_argument
     add("--model", choices=("factor", "linear", "mean_monthly_factor"), help="what to fit (default factor)")
     add(

@@ -27,6 +27,9 @@ def recipe_of(arguments: Namespace) -> Recipe:
     if "=" in given.get("reference", ""):  # LABEL=METHOD, as after -m
         given["method"] = [*(given["method"] or []), given["reference"]]
         given["reference"] = given["reference"].partition("=")[0]
+    if "reference" in given:
+        given["method"], columns = _methods_and_columns(given["method"] or [], given["reference"])
+        given["columns"] = [*columns, *(given["columns"] or [])]
     methods, options = _methods(given.get("method") or [], once_each(given.get("set"), "--set"), arguments)
     step = filled(
         STEPS[arguments.command],
@@ -54,6 +57,14 @@ def once_each(pairs: Iterable[tuple[str, Any]] | None, flag: str) -> dict[str, A
         if found.setdefault(name, value) != value:
             raise InputError(f"{flag} gives '{name}' twice, as {found[name]} and as {value}. Keep one.")
     return found
+
+
+def _methods_and_columns(words: Sequence[str], reference: str) -> tuple[list[str], list[str]]:
+    """Against a reference, a word after -m that is no method is a column of the input."""
+    from gridetp.methods.registry import METHODS
+
+    methods = [word for word in words if "=" in word or word == "all" or word in METHODS]
+    return methods, [word for word in words if word not in (*methods, reference)]
 
 
 def _methods(

@@ -133,5 +133,7 @@ def _check_referring(step: model.Referring) -> None:
     from gridetp.analysis.statistics import RANKABLE
 
     grouping(step.grouping, step.seasons or None)
+    if step.calibration and step.columns and not step.methods:
+        raise InputError("A calibration is applied to methods, and only columns are judged. Give a method.")
     if isinstance(step, model.Compare) and step.rank_by not in RANKABLE:
         raise InputError(f"Methods cannot be ranked by '{step.rank_by}'. {nearest(step.rank_by, RANKABLE)}")

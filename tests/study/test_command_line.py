@@ -205,6 +205,7 @@ def test_bad_input_exits_2_with_one_message_and_no_output(cli, text, flags, word
         (f"etp {SAO_PAULO} -m fao56 -o out.txt", ".csv"),
         (f"balance {SAO_PAULO} -m thornthwaite --capacity 100", "rain"),
         (f"compare {SAO_PAULO} -m turc --reference lysimeter", "lysimeter"),
+        (f"compare {SAO_PAULO} -m turk --reference fao56", "Did you mean 'turc'"),
         (f"compare {SAO_PAULO} -m turc --reference turc", "another method"),
         (f"compare {SAO_PAULO} -m turc --reference fao56 --rank-by rsme", "rmse"),
         ("measured basin --set kind=1", "not a term"),
@@ -233,13 +234,14 @@ def test_methods_and_crops(cli):
     assert crops["maize"]["kc_mid"] == 1.2  # FAO-56 Table 12
 
 
-def test_compare_two_columns(cli):
+@pytest.mark.parametrize("flag", ["--column", "-m"])
+def test_compare_two_columns(cli, flag):
     rows = [
         f"2020-01-0{day + 1},{o},{p}"
         for day, (o, p) in enumerate(zip(range(2, 7), (2.5, 3, 4.5, 6, 6.5), strict=True))
     ]
     Path("pan.csv").write_text("\n".join(["time,evpan [mm],etp [mm]", *rows]))
-    scores = cli("compare pan.csv --reference evpan --column etp").table.iloc[0]
+    scores = cli(f"compare pan.csv --reference evpan {flag} etp").table.iloc[0]
     assert list(scores[["d [1]", "dr [1]", "c [1]"]]) == pytest.approx([0.96175, 0.79167, 0.94624], abs=1e-5)
 
 
@@ -273,6 +275,18 @@ def test_an_impossible_measurement_is_not_summed_into_its_month(cli, days, flags
 def test_the_reference_takes_options(cli, flags):
     table = cli(f"compare {SAO_PAULO} -m same=penman --set same.albedo=0.1 --by pooled {flags}").table
     assert (table["method"].item(), table["rmse [mm d-1]"].item()) == ("same", 0)
+
+
+def test_a_column_that_bears_a_methods_name(cli, days):
+    columns = {"oudin [mm]": hargreaves(days), "hargreaves_samani [mm]": hargreaves(days) + 1}
+    days[["station", "time"]].assign(**columns).to_csv("results.csv", index=False)
+    days.assign(**columns).to_csv("both.csv", index=False)
+    line = "--reference oudin -m hargreaves_samani --by pooled"
+    for file, bias, taken in (("results.csv", 1, "oudin, hargreaves_samani."), ("both.csv", 0, "oudin.")):
+        outcome = cli(f"compare {file} {line}")
+        assert outcome.table.filter(like="bias").squeeze() == pytest.approx(bias, abs=0.002)
+        assert f"not computed again: {taken}" in outcome.err
+    assert "Label the method" in cli(f"compare both.csv {line} --column hargreaves_samani").error
 
 
 def test_compare_on_a_grid(cli):

@@ -7,7 +7,7 @@ import xarray as xr
 from gridetp import notes
 from gridetp.climate.periods import totals
 from gridetp.climate.steps import time_axis
-from gridetp.climate.vocabulary import VARIABLES
+from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError, nearest
 from gridetp.study import recipe
 from gridetp.study.calculation import Calculation, Result, at_places
@@ -19,9 +19,14 @@ def _against_reference(calculation: Calculation, step: recipe.Referring) -> tupl
     from gridetp.study.choices import is_method
 
     name, declared = step.reference, calculation.recipe.methods
-    by_method = name in declared or (is_method(calculation.recipe, name) and name not in calculation.climate)
     climate = at_places(calculation.climate, step.stations, "stations")
-    judged = step.methods or ([] if step.columns else list(declared))
+    labels = step.methods or ([] if step.columns else list(declared))
+    saved = [label for label in labels if label != name and _is_saved_result(calculation, step, label)]
+    judged = [label for label in labels if label not in (name, *saved)]
+    in_input = _is_saved_result(calculation, step, name) if name in declared else name in climate
+    by_method = is_method(calculation.recipe, name) and not in_input
+    if read := [each for each in [name] * in_input + saved if is_method(calculation.recipe, each)]:
+        notes.note(f"Taken from the input's columns, and not computed again: {', '.join(read)}.")
     estimates = xr.Dataset()
     if judged:
         estimates = calculation.estimates(replace(step, methods=judged), step.period, also=[name] * by_method)
@@ -38,11 +43,26 @@ def _against_reference(calculation: Calculation, step: recipe.Referring) -> tupl
         return totals(column, step.period or "day", **calculation.rules(step.period or "day"))
 
     reference = estimates[name] if by_method else measured(name)
-    columns = {each.name: each for each in map(measured, step.columns)}
+    columns = {each.name: each for each in map(measured, (*saved, *step.columns))}
+    if clashes := sorted(map(str, columns.keys() & estimates.keys())):
+        raise InputError(
+            f"'{clashes[0]}' names a column and a method. Label the method: -m LABEL={clashes[0]}."
+        )
     estimates = estimates.drop_vars([name, f"{name}_estimated"], errors="ignore").assign(columns)
     if not estimates:
         raise InputError(f"There is nothing to set against the reference, {name}. Give another method.")
     return estimates, reference
+
+
+def _is_saved_result(calculation: Calculation, step: recipe.Referring, label: str) -> bool:
+    """Whether the input has a method's result in place of the weather, as what `gridetp etp` writes does."""
+    from gridetp.study.choices import chosen
+
+    climate = calculation.climate
+    weather = [name for name in VARIABLES.keys() - set(SITE) if VARIABLES[name].kind == "state"]
+    is_plain = chosen(calculation.recipe, [label])[label] == {"method": label}
+    is_changed = bool(calculation.recipe.options or step.calibration)
+    return label in climate and is_plain and not is_changed and not any(name in climate for name in weather)
 
 
 def _column(climate: xr.Dataset, name: str) -> xr.DataArray:
