@@ -13,7 +13,7 @@ from gridetp.study.calculation import Calculation, Result
 from gridetp.study.checks import check_recipe
 from gridetp.study.execution import Machine, check_outputs, running, write_all
 from gridetp.study.products import fingerprint_of, products_of
-from gridetp.study.recipe import Recipe
+from gridetp.study.recipe import Recipe, Referring
 from gridetp.study.steps import build
 
 
@@ -52,6 +52,8 @@ def run_command(
         in_parts = data.chunks and (machine.resume or machine.shard)
         said = {} if in_parts else {"shares": findings.valid_shares(data, step), **result.extras}
         said.pop("state", None)
+        if isinstance(step, Referring) and not in_parts:
+            said["pairs"] = result.data[["n"]]
         if not output and data.nbytes < 2**28:
             said["data"] = data
         if state:
@@ -66,6 +68,8 @@ def run_command(
             notes.note(findings.ranking_line(said["ranking"]))
         if "shares" in said:
             findings.note_voids(said["shares"])
+        if "pairs" in said:
+            findings.note_unpaired(said["pairs"]["n"])
         run.catch_up()
     findings.say_counts(run.log)
 

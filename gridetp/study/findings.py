@@ -51,11 +51,30 @@ def note_voids(shares: xr.Dataset, prefix: str = "") -> None:
         ("No", empty.all("variable")),
         ("For some series, no", empty.any("variable") & ~empty.all("variable")),
     ):
-        if labels := [label for label, each in zip(_labels(dead), dead.values, strict=True) if each]:
+        if labels := _flagged(dead):
             notes.note(
                 f"{prefix}{which} result at {len(labels)} station(s): {_some(labels)}. "
                 "'gridetp inspect' shows the gaps."
             )
+
+
+def note_unpaired(pairs: xr.DataArray, prefix: str = "") -> None:
+    """Say where a comparison or a calibration is void, from its numbers of pairs."""
+    dim = station_dim(pairs)
+    void = pairs.sum([each for each in pairs.dims if each not in (dim, "method")]) == 0
+    never = void.all(set(void.dims) - {"method"})
+    where = [f"for {_some(never['method'].values[never.values].tolist())}"] if never.any() else []
+    if dim in void.dims and not never.all() and (dead := void.all("method")).any():
+        where.append(f"at {_some(_flagged(dead))}")
+    if where:
+        notes.note(
+            f"{prefix}No step has both an estimate and the reference {', nor '.join(where)}. "
+            "'gridetp inspect' shows the gaps."
+        )
+
+
+def _flagged(flags: xr.DataArray) -> list[str]:
+    return [label for label, flag in zip(_labels(flags), flags.values, strict=True) if flag]
 
 
 def _labels(share: xr.DataArray) -> list[str]:

@@ -17,7 +17,7 @@ from gridetp.study.execution import Fingerprint, Machine, running, write_all
 from gridetp.study.folder import DATA, REPORT, check_folder, contents, is_finished, publish, staging
 from gridetp.study.paths import other_files
 from gridetp.study.products import file_name, fingerprint_of, input_files, products_of
-from gridetp.study.recipe import Recipe
+from gridetp.study.recipe import Recipe, Referring
 from gridetp.study.record import NAME, Record, check_same_inputs, described, record_of, write_record
 from gridetp.study.steps import attempt
 
@@ -109,6 +109,8 @@ def _computed(
             write_calibration(calculation.results[name].data, folder / f"{name}.json")
         if not every[name].chunks:
             findings.note_voids(findings.valid_shares(every[name], step), f"{name}: ")
+            if isinstance(step, Referring) and "n" in every[name]:
+                findings.note_unpaired(every[name]["n"], f"{name}: ")
     return {name: {key: every[key] for key in each} for name, each in products.items()}
 
 

@@ -289,6 +289,15 @@ def test_a_column_that_bears_a_methods_name(cli, days):
     assert "Label the method" in cli(f"compare both.csv {line} --column hargreaves_samani").error
 
 
+def test_a_comparison_says_where_it_has_no_pairs(cli, days):
+    days.assign(**{"lysimeter [mm]": hargreaves(days).where(days["station"] == "A")}).to_csv(
+        "l.csv", index=False
+    )
+    line = "compare l.csv --reference lysimeter -m oudin --period month"
+    assert "the reference at B." in cli(line).ok().err
+    assert "the reference for oudin." in cli(f"{line} --end 2001-01-10 --by pooled").ok().err
+
+
 def test_compare_on_a_grid(cli):
     grid().to_netcdf("grid.nc")
     line = "compare grid.nc --reference hargreaves_samani -m oudin -m same=hargreaves_samani -o scores.nc"
