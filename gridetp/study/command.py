@@ -1,5 +1,6 @@
 """Running a recipe of one step, as a command does: to one output, or to stdout."""
 
+import shutil
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,6 +16,8 @@ from gridetp.study.execution import Machine, check_outputs, running, write_all
 from gridetp.study.products import fingerprint_of, products_of
 from gridetp.study.recipe import Recipe, Referring
 from gridetp.study.steps import build
+
+_KEYS_WIDTH = 35  # letters, for the station and the method that begin each row
 
 
 def run_command(
@@ -82,5 +85,23 @@ def _print(calculation: Calculation, result: Result, data: xr.Dataset) -> None:
         from gridetp.study.sheet import sheet_text
 
         print(sheet_text(calculation.climate, result.estimates, step.by, calculation.recipe.language), end="")
+    elif isinstance(step, Referring) and sys.stdout.isatty():
+        for at, names in enumerate(_screenfuls(data)):
+            print(end="\n" if at else "")
+            print_table(data[names], sys.stdout)
     else:
         print_table(data, sys.stdout)
+
+
+def _screenfuls(scores: xr.Dataset) -> list[list[str]]:
+    """The statistics in sets that fit across the terminal: in one table, each row would wrap."""
+    room = shutil.get_terminal_size().columns - _KEYS_WIDTH
+    sets, left = list[list[str]](), 0
+    for name, score in scores.items():
+        width = len(f"  {name} [{score.attrs.get('units', '')}]")
+        if not sets or width > left:
+            sets.append([])
+            left = room
+        sets[-1].append(str(name))
+        left -= width
+    return sets

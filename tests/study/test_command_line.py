@@ -298,6 +298,14 @@ def test_a_comparison_says_where_it_has_no_pairs(cli, days):
     assert "the reference for oudin." in cli(f"{line} --end 2001-01-10 --by pooled").ok().err
 
 
+def test_scores_fit_across_a_terminal(cli, days, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    text = cli("compare days.csv --reference oudin -m hargreaves_samani").ok().out
+    assert max(map(len, text.splitlines())) <= 80
+    assert {"n", "rmse", "kge", "c", "performance", "rank"} <= set(text.split())
+
+
 def test_compare_on_a_grid(cli):
     grid().to_netcdf("grid.nc")
     line = "compare grid.nc --reference hargreaves_samani -m oudin -m same=hargreaves_samani -o scores.nc"
