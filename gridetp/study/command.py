@@ -56,7 +56,7 @@ def run_command(
         said = {} if in_parts else {"shares": findings.valid_shares(data, step), **result.extras}
         said.pop("state", None)
         if isinstance(step, Referring) and not in_parts:
-            said["pairs"] = result.data[["n"]]
+            said["pairs"] = findings.pair_counts(result.data)
         if not output and data.nbytes < 2**28:
             said["data"] = data
         if state:
@@ -72,7 +72,7 @@ def run_command(
         if "shares" in said:
             findings.note_voids(said["shares"])
         if "pairs" in said:
-            findings.note_unpaired(said["pairs"]["n"])
+            findings.note_unpaired(said["pairs"])
         run.catch_up()
     findings.say_counts(run.log)
 

@@ -58,13 +58,17 @@ def note_voids(shares: xr.Dataset, prefix: str = "") -> None:
             )
 
 
-def note_unpaired(pairs: xr.DataArray, prefix: str = "") -> None:
-    """Say where a comparison or a calibration is void, from its numbers of pairs."""
-    dim = station_dim(pairs)
-    void = pairs.sum([each for each in pairs.dims if each not in (dim, "method")]) == 0
+def pair_counts(scores: xr.Dataset) -> xr.Dataset:
+    """The pairs of a comparison or a calibration, for each method and station."""
+    return scores[["n"]].sum(set(scores["n"].dims) - {station_dim(scores), "method"})
+
+
+def note_unpaired(counts: xr.Dataset, prefix: str = "") -> None:
+    """Say which methods and stations have no scores."""
+    void = counts["n"] == 0
     never = void.all(set(void.dims) - {"method"})
     where = [f"for {_some(never['method'].values[never.values].tolist())}"] if never.any() else []
-    if dim in void.dims and not never.all() and (dead := void.all("method")).any():
+    if void.ndim > 1 and not never.all() and (dead := void.all("method")).any():
         where.append(f"at {_some(_flagged(dead))}")
     if where:
         notes.note(

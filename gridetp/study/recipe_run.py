@@ -110,7 +110,7 @@ def _computed(
         if not every[name].chunks:
             findings.note_voids(findings.valid_shares(every[name], step), f"{name}: ")
             if isinstance(step, Referring) and "n" in every[name]:
-                findings.note_unpaired(every[name]["n"], f"{name}: ")
+                findings.note_unpaired(findings.pair_counts(every[name]), f"{name}: ")
     return {name: {key: every[key] for key in each} for name, each in products.items()}
 
 
