@@ -14,6 +14,7 @@ from gridetp.analysis.selection import as_dataset, results, some
 from gridetp.climate.steps import Floats, Integers, TimeAxis, time_axis
 from gridetp.climate.units import convert, mend
 from gridetp.errors import InputError
+from gridetp.methods.registry import METHODS
 
 Same = TypeVar("Same", xr.Dataset, xr.DataArray)
 
@@ -81,6 +82,7 @@ def _apply(estimate: xr.DataArray, calibration: xr.Dataset) -> xr.DataArray:
     tables = tables.reindex({period: labels}) if how.period else tables.expand_dims(period)
     tables = _at_places(tables, estimate, period)
     _note_voids(estimate, tables["slope"], period, rows)
+    _note_other_step(estimate, calibration.attrs.get("step"), axis.step)
 
     ordered = (
         estimate.transpose(axis.dim, ...) if axis.dim in estimate.dims else estimate.expand_dims(axis.dim)
@@ -126,6 +128,17 @@ def _note_voids(estimate: xr.DataArray, slope: xr.DataArray, period: str, rows: 
         notes.note(
             f"{estimate.name} is void where the calibration had too few pairs to be fitted: "
             f"{int(void.sum())} of its {void.size} coefficients."
+        )
+
+
+def _note_other_step(estimate: xr.DataArray, fitted: str | None, step: str) -> None:
+    """Thornthwaite's days add up to as much as 9% more than its month, so a fit to one is biased in the other."""
+    method = METHODS.get(estimate.attrs.get("method", ""))
+    spans = [each if each in ("day", "dekad") else "month" for each in (fitted, step)]
+    if method and method.by_month and spans[0] != spans[1]:
+        notes.note(
+            f"{estimate.name} was calibrated by {spans[0]} and is applied by {spans[1]}. It runs on a period's "
+            f"means, so its days do not add up to its month: for an unbiased result, calibrate by {spans[1]}."
         )
 
 

@@ -99,6 +99,10 @@ def stations_to_map(
         )
 
     usable = np.isfinite(observed) & np.isfinite(sites).all(axis=1, keepdims=True)
+    if len(empty := values[values.dims[0]].values[np.isnan(observed).all(axis=1)]):
+        notes.note(
+            f"Left out of the map, for lack of a value: {len(empty)} of {len(sites)} stations ({some(empty)})."
+        )
     fields = np.full((observed.shape[1], grid.size), np.nan)
     left_out = np.full_like(observed, np.nan)
     coefficients = np.full((sites.shape[1] + 1, observed.shape[1]), np.nan)

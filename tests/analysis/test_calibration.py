@@ -124,6 +124,15 @@ def test_an_intercept_is_spread_over_the_true_length_of_a_step():
     assert apply_calibration(days, line(1, -6, "D", "mm d-1")).values.tolist() == [0, 0]
 
 
+@pytest.mark.parametrize(("method", "said"), [("thornthwaite", True), ("turc", False)])
+def test_a_monthly_methods_calibration_is_doubted_on_days(method, said):
+    time = pd.date_range("2024-01-01", periods=2)
+    days = xr.DataArray([4.0, 4], {"time": time}, name="p", attrs={"units": "mm d-1", "method": method})
+    with notes.collecting() as log:
+        apply_calibration(days, line(2, 0, "MS", "mm"))
+    assert any("calibrated by month and is applied by day" in note for note in log.notes) == said
+
+
 def test_a_pooled_calibration_carries_to_a_grid_and_one_by_station_does_not(network):
     grid = xr.DataArray(
         np.ones((3, 2, 2)), {"time": network.time[:3]}, ("time", "lat", "lon"), "p", network.p.attrs

@@ -84,6 +84,12 @@ def test_each_month_uses_its_own_stations_and_doubts_are_said(stations, elevatio
         assert any(words in note for note in log.notes)
 
 
+def test_stations_without_a_value_are_counted(stations):
+    with notes.collecting() as log:
+        stations_to_map(stations.where(np.arange(12) >= 3))
+    assert any("for lack of a value: 3 of 12 stations" in note for note in log.notes)
+
+
 def test_with_no_region_the_map_keeps_to_its_stations(stations):
     field = stations_to_map(stations).map.e
     hull = shapely.MultiPoint(np.column_stack([stations.lon, stations.lat])).convex_hull
