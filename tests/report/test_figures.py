@@ -42,6 +42,14 @@ def words_of(figure):
     return "\n".join(text.get_text() for text in figure.findobj(Text))
 
 
+def box(wide, high):
+    """A field of so many degrees, in Oregon."""
+    coords = {"lat": np.linspace(41.5, 41.5 + high, 40), "lon": np.linspace(-121.5, wide - 121.5, 40)}
+    return xr.DataArray(
+        np.linspace(100, 500, 1600).reshape(40, 40), coords, name="deficit", attrs={"units": "mm"}
+    )
+
+
 @pytest.fixture(scope="module")
 def gallery(network, estimates, energy, normal_balance):
     """For each figure: how to draw it, and the unit that it must state in English and in Portuguese."""
@@ -70,6 +78,7 @@ def gallery(network, estimates, energy, normal_balance):
         "sowing": (figures.sowing_calendar, [risk], ("% of years", "% dos anos")),
         "sowing at one": (figures.sowing_calendar, [risk.isel(station=0)], ("(%)",) * 2),
         "twelve maps": (figures.maps, [field.penman_open_water, BOX, energy], daily),
+        "narrow map": (figures.maps, [box(1.8, 6)], ("(mm)",) * 2),
         "classes": (figures.maps, [by_station.performance, BOX], ("No data", "Sem dados")),
         "regions": (figures.maps, [gridetp.region_summary(field, BOX).penman_open_water[:, 0], BOX], daily),
     }
@@ -88,7 +97,15 @@ SMALL = [
     "sowing",
     "sowing at one",
 ]
-OTHERS = ["sequential", "places", "43 stations", "twelve maps", "classes", "regions"]
+OTHERS = [
+    "sequential",
+    "places",
+    "43 stations",
+    "twelve maps",
+    "narrow map",
+    "classes",
+    "regions",
+]
 
 
 @pytest.mark.filterwarnings("error::UserWarning")  # a glyph that is missing, or a layout that collapsed
@@ -104,6 +121,13 @@ def test_labels_state_the_unit_and_neither_overlap_nor_leave_the_page(gallery, n
     assert [text for text, box in labels if not (page.contains(*box.min) and page.contains(*box.max))] == []
     pairs = combinations(labels, 2)
     assert [(a, b) for (a, one), (b, other) in pairs if one.padded(-1).overlaps(other.padded(-1))] == []
+
+
+def test_a_maps_labels_are_whole_the_first_time_it_is_saved(tmp_path):
+    from matplotlib.image import imread
+
+    figures.save(figures.maps(box(4.5, 3.7)), tmp_path / "map.png", dpi=100)
+    assert (imread(tmp_path / "map.png")[:, [0, -1]] == 1).all()
 
 
 def heights(collection):

@@ -51,6 +51,7 @@ def one_to_one(
         0.45 + ((width - 0.6) / columns + 0.15) * rows + 0.15 * (rows > 1), title, width
     )
     grid = canvas.panel_grid(figure, list(pairs.estimates), columns)
+    places = places_for(float(scores["rmse"].median()))
     for at, (axes, values, present) in enumerate(zip(grid, points[1:], paired, strict=True)):
         found = {name: float(scores[name][at]) for name in ("n", "slope", "intercept", "r2", "rmse", "c")}
         size, alpha = (16, 0.8) if present.sum() < 100 else (6, 0.5) if present.sum() < 2000 else (2, 0.2)
@@ -65,7 +66,7 @@ def one_to_one(
         position = (0.98, 0.03) if above else (0.04, 0.98)
         axes.text(
             *position,
-            _summary(found, language),
+            _summary(found, places, language),
             transform=axes.transAxes,
             fontsize=8 if columns < 3 else 6.5,
             bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
@@ -103,9 +104,9 @@ def _sample(share: float, seed: int, *blocks: Any) -> Floats:
     return np.array([block[chosen] for block in blocks], dtype=np.float64)
 
 
-def _summary(found: dict[str, float], language: str) -> str:
+def _summary(found: dict[str, float], places: int, language: str) -> str:
     lines = [
-        f"{say('RMSE', language)} {number(found['rmse'], language, places_for(found['rmse']))}",
+        f"{say('RMSE', language)} {number(found['rmse'], language, places)}",
         f"R² {number(found['r2'], language)}",
         f"c {number(found['c'], language)}",
         f"n {found['n']:.0f}",

@@ -96,11 +96,14 @@ def maps(
     marks = _with_values(stations) if stations is not None else None
 
     stretch = 1 / max(0.2, math.cos(math.radians((south + north) / 2)))
-    shape = min(1.6, max(0.3, (north - south) * stretch / (east - west)))
+    true_shape = (north - south) * stretch / (east - west)
+    shape = min(1.6, max(0.3, true_shape))
     columns = 3 if len(parts) == 12 and shape < 0.9 else canvas.columns_for(len(parts))
     inches = min((canvas.WIDTH - 1.7) / columns, 5 / shape)
     rows = math.ceil(len(parts) / columns)
     figure = canvas.new_figure(0.4 + rows * (inches * shape + 0.28), title, max(4.5, inches * columns + 1.7))
+    figure.set_layout_engine("compressed")  # "constrained" can push a map's labels off the page
+    across = inches * min(1, shape / true_shape)
     grid = canvas.panel_grid(figure, [heading for heading, _ in parts], columns)
     for axes, panel in zip(grid, values, strict=True):
         if places is None:
@@ -124,7 +127,7 @@ def maps(
                 x, marks.lat, 14 / columns, "white", edgecolors=BLACK, linewidths=0.6 / columns**0.5, zorder=3
             )
         axes.set(xlim=(west, east), ylim=(south, north), aspect=stretch)
-        _graticule(axes, inches, inches * shape, language)
+        _graticule(axes, across, across * true_shape, language)
     _key(figure, grid, drawing, field, classes, language)
     if places and not places.is_grid and np.isnan(values).any():
         (cross,) = grid[0].plot([], [], "x", color=_GREY, markersize=4)
@@ -271,7 +274,8 @@ def _graticule(axes: "Axes", across: float, up: float, language: str) -> None:
     )
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: degrees(value, ("south", "north"))))
     for axis, room in ((axes.xaxis, across / 0.65), (axes.yaxis, up / 0.4)):
-        axis.set_major_locator(MaxNLocator(max(3, min(6, int(room))), steps=[1, 2, 4, 5, 10], min_n_ticks=1))
+        bins = 1 if room < 2 else max(3, min(6, int(room)))
+        axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 4, 5, 10], min_n_ticks=1))
     axes.spines[:].set_visible(True)
 
 
