@@ -101,6 +101,8 @@ def _check_step(recipe: Recipe, step: Step, earlier: dict[str, Step]) -> None:
     if isinstance(step, model.Derived) and step.of not in earlier:
         hint = nearest(step.of, earlier) if earlier else "It has none."
         raise InputError(f"of must name an earlier step, not '{step.of}'. {hint}")
+    if isinstance(step, model.Totals) and earlier[step.of].do in _JUDGING:
+        raise InputError(f"the scores of steps.{step.of} do not add up. Give that step the period instead.")
     if isinstance(step, model.Estimating):
         _check_estimating(recipe, step, earlier)
     if isinstance(step, model.Referring):

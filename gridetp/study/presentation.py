@@ -138,8 +138,12 @@ def _width(text: str) -> int:
 def _weather(calculation: Calculation) -> xr.Dataset:
     """The input without what the results are judged against, whose gaps are not those of the weather."""
     climate, steps = calculation.climate, calculation.recipe.steps.values()
-    references = [step.reference for step in steps if isinstance(step, model.Referring)]
+    judging = [step for step in steps if isinstance(step, model.Referring)]
+    references = [step.reference for step in judging]
     weather = [name for name in climate if name in VARIABLES and name not in references]
+    used = {*references, *(name for step in judging for name in step.columns)}
+    unused = [name for name in climate.attrs.get("unrecognised", "").splitlines() if name not in used]
+    climate = climate.assign_attrs(unrecognised="\n".join(unused))
     return climate.drop_vars(set(climate) - set(weather)) if weather else climate
 
 

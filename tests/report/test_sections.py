@@ -34,7 +34,7 @@ def test_a_ranking_has_the_best_first_within_each_place():
         ["y", "a", "1", "0.96", "0.79", "excellent"],
         ["y", "b", "2", "0.39", "−0.52", "very bad"],
     ]
-    assert table.caption == "Scores. 2 rows with no value are left out."
+    assert table.caption == "Scores. Reference: o; daily values. 2 rows with no value are left out."
 
 
 def test_a_normal_balance_ends_with_its_year(normal_balance):

@@ -35,7 +35,7 @@ def recipe_phrases():
 
 
 def test_every_phrase_has_its_portuguese():
-    tables = [presentation.TITLES, presentation.CAPTIONS, inputs.STEPS, inputs.COUNTS, methods.GAP_RULES]
+    tables = [presentation.TITLES, presentation.CAPTIONS, words.STEPS, inputs.COUNTS, methods.GAP_RULES]
     tables += [
         analyses.MODELS,
         analyses.VALIDATIONS,

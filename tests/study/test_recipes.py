@@ -14,6 +14,8 @@ import pytest
 import xarray as xr
 from study_inputs import RECIPES, grid, hargreaves, network
 
+from gridetp.study.figures.words import unit_of
+
 SMALL = """format = 1
 methods = ["hargreaves_samani"]
 [input]
@@ -51,6 +53,8 @@ def test_the_thesis_again(cli):
     assert groups.loc[[("plateau", 1), ("coast", 6)], "printed [mm d-1]"].tolist() == [5.3, 2.0]
     assert (groups["evaporation [mm d-1]"] - groups["printed [mm d-1]"]).abs().mean() <= 0.16
     assert groups.groupby("group")["evaporation_n [1]"].max().to_dict() == {"plateau": 20, "coast": 3}
+    with xr.open_dataset("demo/data/map.nc") as made:
+        assert unit_of(made["evaporation"], "en") == "mm per year"
     page = Path("demo/report.html").read_text("utf-8")
     assert len(files_in("demo/figures")) == 5 <= page.count("<img") and str(RECIPES) not in page
 
@@ -252,6 +256,16 @@ def test_a_calibration_serves_a_later_step_and_groups_stand_beside_published_val
     january = pd.read_csv("out/data/groups.csv").iloc[0]
     expected = 0.7 * hargreaves(days)[days["time"] < "2001-02"].sum() / 2
     assert (january["hargreaves_samani [mm]"], january["theirs [mm]"]) == pytest.approx((expected, 99))
+
+
+def test_a_column_that_served_as_the_reference_is_not_called_unused(cli, days):
+    days.assign(lysimeter=3.0, other=1.0).to_csv("l.csv", index=False)
+    text = 'format = 1\nmethods = ["oudin"]\ninput.files = "l.csv"\nsteps.compare.reference = "lysimeter"'
+    Path("r.toml").write_text(text)
+    cli("run r.toml -o out").ok()
+    assert "and so not used: other.<" in Path("out/report.html").read_text("utf-8")
+    totals = "--set steps.totals.of=compare --set steps.totals.period=year"
+    assert "do not add up" in cli(f"run r.toml -o sums {totals}").error
 
 
 def test_hostile_station_names_stay_text(cli, monkeypatch):

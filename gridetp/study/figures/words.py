@@ -41,6 +41,14 @@ NAMES = {
     "moisture_index": "moisture index",
     "summer_share": "summer's share of ETP",
 }
+STEPS = {
+    "hour": "sub-daily values",
+    "day": "daily values",
+    "dekad": "values by dekad",
+    "month": "monthly values",
+    "year": "yearly values",
+    "normal": "monthly normals",
+}
 NO_CLASS = ("", "nan", "None", "unknown", "undefined")
 # Camargo and Sentelhas's classes, as a table has them and as a grid's flags spell them.
 _PERFORMANCE = {
@@ -133,12 +141,12 @@ def per_step(units: object, step: str | None, language: str) -> str:
 
 def unit_of(variable: xr.DataArray, language: str) -> str:
     """A variable's unit, with its period if it has one."""
-    timed = {"time", "month"} & set(variable.coords) and variable.name not in _STORES
     try:
-        step = time_axis(variable).step if timed else None
+        timed = {"time", "month"} & set(variable.coords)
+        step = time_axis(variable).step if timed else variable.attrs.get("period")
     except InputError:  # a selection may leave too few dates to show their step
         step = None
-    return per_step(variable.attrs.get("units"), step, language)
+    return per_step(variable.attrs.get("units"), None if variable.name in _STORES else step, language)
 
 
 def estimated_by(variable: xr.DataArray) -> str:

@@ -16,18 +16,10 @@ from gridetp.climate.units import to_canonical
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.study.figures.calendars import gaps_of
 from gridetp.study.figures.canvas import labels_of
-from gridetp.study.figures.words import capital, listed, number, say, unit
+from gridetp.study.figures.words import STEPS, capital, listed, number, say, unit
 from gridetp.study.report.parts import Block, Picture, References, Section, Table
 from gridetp.study.report.tables import MOST_ROWS
 
-STEPS = {
-    "hour": "sub-daily values",
-    "day": "daily values",
-    "dekad": "values by dekad",
-    "month": "monthly values",
-    "year": "yearly values",
-    "normal": "monthly normals",
-}
 COUNTS = {"missing": "Missing", "impossible": "Impossible, so dropped", "estimated": "Estimated"}
 
 

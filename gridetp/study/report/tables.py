@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 
 from gridetp.analysis.selection import Data, as_dataset, is_class, quantities
 from gridetp.study.figures.canvas import labels_of
-from gridetp.study.figures.words import capital, class_name, name_of, number, places_for, say, with_unit
+from gridetp.study.figures.words import (
+    STEPS,
+    capital,
+    class_name,
+    name_of,
+    number,
+    places_for,
+    say,
+    with_unit,
+)
 from gridetp.study.report.parts import Table
 
 MOST_ROWS = 400
@@ -86,6 +95,7 @@ def table_of(data: Data, caption: str = "", language: str = "en", across: str | 
     )
     headings = [_heading(dataset, name, language) for name in names]
     remarks = [f"{headings[0]}."] if across else []
+    remarks += _against(dataset, language)
     frame = pd.DataFrame(
         np.column_stack([*(each for _, each in keys), body]),
         columns=[*(heading for heading, _ in keys), *(labels[across] if across else headings)],
@@ -105,6 +115,20 @@ def table_of(data: Data, caption: str = "", language: str = "en", across: str | 
         frame, places = frame[~void], places[~void]
     strong = frozenset(np.flatnonzero(places[:, -1] == 12).tolist()) if has_year else frozenset()
     return Table(frame.reset_index(drop=True), " ".join([caption, *remarks]).strip(), strong)
+
+
+def _against(data: xr.Dataset, language: str) -> list[str]:
+    """What scores are of: a bias in mm means little without its reference and its period."""
+    analysis = data.attrs.get("analysis")
+    if analysis not in ("comparison", "calibration") or not {"reference", "step"} <= set(data.attrs):
+        return []
+    values = say(STEPS[data.attrs["step"]], language)
+    remarks = [
+        say("Reference: {reference}; {values}.", language, reference=data.attrs["reference"], values=values)
+    ]
+    if analysis == "calibration":  # a comparison's line goes the other way
+        remarks.append(say("Reference = slope × estimate + intercept.", language))
+    return remarks
 
 
 def _not_worth_a_row(
