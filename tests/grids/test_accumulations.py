@@ -128,3 +128,10 @@ def test_daily_amounts_are_used_once_the_user_says_what_they_cover(tmp_path, uni
 def test_monthly_means_by_hour_of_day_are_refused(tmp_path, refusal):
     era5 = as_era5(HOURS).isel(valid_time=slice(24)).assign_attrs(history="grib_to_netcdf, stream mnth")
     assert "monthly means by hour of day" in refusal(save(era5, tmp_path / "a.nc"), "-m", "fao56")
+
+
+@pytest.mark.parametrize(("unit", "factor"), [("m", 1), ("mm", 1000)])
+def test_running_totals_are_known_under_another_name(tmp_path, unit, factor):
+    era5 = as_era5(HOURS, land=True).rename(tp="pr")[["pr"]]
+    save(era5.assign(pr=(era5["pr"] * factor).assign_attrs(units=unit)), tmp_path / "a.nc")
+    assert_close(gridetp.open_climate(tmp_path)["pr"] * 24000 / factor, HOURS["pr"], 1e-3)

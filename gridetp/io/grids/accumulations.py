@@ -16,12 +16,16 @@ from numpy.typing import NDArray
 from gridetp import notes
 from gridetp.climate.units import conversion, mend
 from gridetp.errors import InputError
+from gridetp.io.grids import naming
 from gridetp.io.grids.mosaic import Mosaic, Part
 from gridetp.io.grids.pieces import Piece
 from gridetp.io.grids.stored import Region
 from gridetp.io.grids.timeline import Step, Timeline, is_monthly_era5, stream_of
 from gridetp.io.grids.times import DAY, HOUR, Seconds
 
+_AMOUNTS = ("pr", "rsds", "rss", "rls")
+_PARAMETERS = (228, 169, 176, 177)  # ECMWF's numbers for them
+_OWN_UNITS = ("m", "J m-2")
 _WORDS = {
     "running": "running totals since 00 UTC, as in ERA5-Land",
     "step": "amounts of each step, as in ERA5",
@@ -64,6 +68,19 @@ def _is_amount(piece: Piece) -> bool:
     return piece.meaning.covers == "amount" and conversion(piece.name, piece.units, piece.where).per == "step"
 
 
+def mark_renamed(variables: dict[str, list[Piece]], step: Step) -> None:
+    """ECMWF's `tp` covers what it did, though it has since been renamed `pr`."""
+    for piece in (piece for name in _AMOUNTS for piece in variables.get(name, ())):
+        if piece.meaning.covers or piece.product is naming.OWN:
+            continue
+        attrs = {**piece.file_attrs, **piece.stored.attrs}
+        is_ecmwf = attrs.get("GRIB_centre") == "ecmf" or attrs.get("GRIB_paramId") in _PARAMETERS
+        is_ecmwf |= "grib_to_netcdf" in str(attrs.get("history"))
+        is_amount = conversion(piece.name, piece.units, piece.where).per == "step"
+        if is_ecmwf and is_amount and (step.name == "hour" or mend(piece.units or "") in _OWN_UNITS):
+            piece.meaning = replace(piece.meaning, covers="amount")
+
+
 def kinds(variables: dict[str, list[Piece]], step: Step, stated: str | None) -> dict[str, str]:
     """For each sub-daily amount that may be either, "running" or "step"."""
     if step.name != "hour":
@@ -72,8 +89,7 @@ def kinds(variables: dict[str, list[Piece]], step: Step, stated: str | None) -> 
         return {
             name: stated
             for name, (piece, *_) in variables.items()
-            if name in ("pr", "rsds", "rss", "rls")
-            and conversion(name, piece.units, piece.where).per == "step"
+            if name in _AMOUNTS and conversion(name, piece.units, piece.where).per == "step"
         }
     found = {name: _verdict_on(pieces, step) for name, pieces in variables.items() if _is_amount(pieces[0])}
     sure = [kind for name, kind in found.items() if kind and name != "rls"]
@@ -128,7 +144,7 @@ def settle(pieces: Sequence[Piece], step: Step, kind: str | None, stated: str | 
 def _settle_periods(pieces: Sequence[Piece], step: Step, stated: str | None) -> str | None:
     """`settle` for amounts with one value a day or a month."""
     first = pieces[0]
-    is_converted = mend(first.units or "") not in ("m", "J m-2")  # by someone who also chose what it covers
+    is_converted = mend(first.units or "") not in _OWN_UNITS  # by someone who also chose what it covers
     if first.meaning.forced_units or stated == "step":
         return None
     if is_converted and (step.name == "day" or not first.product.signs):

@@ -102,6 +102,7 @@ class _Joint:
             notes.note(
                 f"{first.stored.file.name} has one date and no time bounds, so it is taken as one day."
             )
+        accumulations.mark_renamed(dated, step)
         self.kinds = accumulations.kinds(dated, step, options.accumulation)
         reasons = {
             name: accumulations.settle(found, step, self.kinds.get(name), options.accumulation)
