@@ -11,6 +11,9 @@ from gridetp.io.options import ReadOptions, map_file, read_options
 from gridetp.io.overrides import with_site
 from gridetp.io.sources import EXAMPLE, Input, Source, as_list, expand
 
+# Such as the provenance.json in the Climate Data Store's zips, a run's summary, or an area's outline.
+_BESIDE_GRIDS = (".json", ".geojson", ".xml")
+
 
 def open_climate(
     inputs: Input | Iterable[Input],
@@ -110,6 +113,9 @@ def _open_grids(
     maps = [map_file(path) for path in (options.elevation, options.stations) if isinstance(path, Path)]
     for source in others:
         if any(source.path.samefile(path) for path in maps):
+            continue
+        if source.name.lower().endswith(_BESIDE_GRIDS):
+            notes.note(f"Passed over {source.name}, as not data.")
             continue
         problem = f"{source.name} is not a NetCDF, Zarr or GRIB file, as {grids[0].name} is."
         if not options.skip_bad:

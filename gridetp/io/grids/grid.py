@@ -80,14 +80,16 @@ def degrees_of(header: Header, variable: Stored, name: str) -> Stored | None:
     found = [
         each
         for each in header.variables.values()
-        if set(each.dims) <= set(variable.dims) and each.dtype.kind in "iuf" and _is_degrees(each, name)
+        if set(each.dims) <= set(variable.dims) and each.dtype.kind in "iuf" and is_degrees(each, name)
     ]
     return max(found, key=lambda each: (len(each.dims), each.name.lower() in _NAMES[name]), default=None)
 
 
-def _is_degrees(variable: Stored, name: str) -> bool:
+def is_degrees(variable: Stored, name: str) -> bool:
     standard = variable.text("standard_name")
     if standard.startswith(("grid_", "projection_")) or variable.name in ("rlat", "rlon"):
+        return False
+    if re.fullmatch(r"k?m|(kilo)?met(er|re)s?", variable.text("units").lower()):
         return False
     by_unit = re.fullmatch(_UNITS[name], variable.text("units").lower())
     return (
@@ -100,7 +102,7 @@ def is_coordinate(header: Header, variable: Stored) -> bool:
     return (
         variable.dims == (variable.name,)
         or any(key in variable.attrs for key in ("grid_mapping_name", "cf_role", "crs_wkt"))
-        or any(_is_degrees(variable, name) for name in DEGREES)
+        or any(is_degrees(variable, name) for name in DEGREES)
         or bool(re.search(r"(?i)_(bnds|bounds|vertices)$", variable.name))
         or variable.name in header.described
     )
@@ -135,7 +137,9 @@ def grid_of(header: Header, variable: Stored, dims: list[str]) -> tuple[Grid, di
             add(name, stored, dict(DEGREES[name]))
     for name in (*dims, *variable.text("coordinates").split(), "station_name"):
         stored = header.variables.get(name)
-        if stored is not None and stored not in (lat, lon) and stored.dims and set(stored.dims) <= set(dims):
+        if stored is None or stored in (lat, lon) or names.get(name) in DEGREES:  # y, beside lat(y)
+            continue
+        if stored.dims and set(stored.dims) <= set(dims):
             add(names.get(name, name), stored, plain_attributes(stored))
     mapping = header.variables.get(variable.text("grid_mapping").partition(":")[0])
     if mapping is not None and "grid_mapping_name" in mapping.attrs:
@@ -151,13 +155,19 @@ def _dimension_names(
     names = {dim: {"lat": "rlat", "lon": "rlon"}.get(dim, dim) for dim in dims}
     along = [[dim for dim in each.dims if dim in dims] if each else [] for each in (lat, lon)]
     coded = [each.dims for each in header.variables.values() if each.text("cf_role") == "timeseries_id"]
-    if len(along[0]) == 1 and along[0] == along[1]:
-        names[along[0][0]] = "station"
+    placed = {dim for own in along for dim in own}
+    axes = {"x", "y", *(each.name for each in (lat, lon) if each), *_NAMES["lat"], *_NAMES["lon"]}
+    if len(placed) == 1 and (along[0] == along[1] or not placed & axes):
+        names[placed.pop()] = "station"
     elif coded and len(coded[0]) == 1 and coded[0][0] in dims:
         names[coded[0][0]] = "station"
-    else:
+    elif not any(_is_projected(header.variables.get(dim)) for dim in placed):
         names |= {own[0]: name for name, own in zip(DEGREES, along, strict=True) if len(own) == 1}
     return names
+
+
+def _is_projected(axis: Stored | None) -> bool:
+    return axis is not None and axis.text("standard_name").startswith("projection_")
 
 
 def _name_stations(header: Header, grid: Grid, dims: list[str], names: dict[str, str]) -> None:

@@ -19,7 +19,7 @@ from gridetp.io.grids.choosing import Variables
 from gridetp.io.grids.files import listed
 from gridetp.io.grids.grid import Grid, plain_attributes
 from gridetp.io.grids.mosaic import Mosaic, parts_of
-from gridetp.io.grids.pieces import Piece, Reader
+from gridetp.io.grids.pieces import Piece, Reader, join_members
 from gridetp.io.grids.timeline import Timeline
 from gridetp.io.options import ReadOptions
 from gridetp.io.sources import Source
@@ -37,6 +37,7 @@ _GIVEN_ANEW = (
 
 def joined(sources: Sequence[Source], options: ReadOptions) -> xr.Dataset:
     pieces, skipped = _read_headers(sources, options)
+    join_members(pieces)
     main, spare = choosing.chosen(pieces, options.variables)
     places = {name: main.pop(name) for name in SITE if name in main}
     for found in (*main.values(), *places.values()):

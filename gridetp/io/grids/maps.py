@@ -129,14 +129,25 @@ def on_grid(pieces: Sequence[Piece], grid: Grid, name: str | None) -> xr.Variabl
     values = values.transpose(..., *(dim for dim in grid.horizontal if dim in values.dims))
     attrs = plain_attributes(first.stored) | ({"units": first.units} if first.units else {})
     if name in VARIABLES:
+        scale = conversion(name, first.units, first.where).scale
+        values = _on_land(values, scale, first.where) if name == "elevation" else values
         limits.check_sample(name, values.values, first.units, where=first.where)
-        values = values * conversion(name, first.units, first.where).scale
+        values = values * scale
         attrs = {"units": VARIABLES[name].unit, "long_name": VARIABLES[name].long_name}
     return xr.Variable(
         values.dims,
         values.values,
         attrs | {"source_name": first.stored.name, "source_file": first.stored.file.name},
     )
+
+
+def _on_land(heights: xr.Variable, scale: float, where: str) -> xr.Variable:
+    """A map of relief has the floor of the sea too, which may be most of it."""
+    is_sea = heights * scale < VARIABLES["elevation"].low
+    if not is_sea.any() or not (heights >= 0).any():
+        return heights
+    notes.note(f"{where} is lower than any land at {int(is_sea.sum()):,} places, which are left blank.")
+    return heights.where(~is_sea)
 
 
 def _mosaic(pieces: Sequence[Piece], grid: Grid) -> Mosaic:

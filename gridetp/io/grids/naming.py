@@ -133,6 +133,8 @@ def _usual(variable: Stored, product: Product) -> Meaning:
         return Meaning(variable.name, BY_NAME)
     if product is OWN or variable.name in generic.ignored or variable.dtype.kind not in "iuf":
         return Meaning(variable.name, UNKNOWN)
+    if is_altitude(variable) and variable.name != "orog" and not product.entry(variable):
+        return Meaning("elevation", BY_STANDARD_NAME)
     if entry := product.entry(variable) or generic.entry(variable):
         # With no sign of the product, only a name such as u2 vouches for a height.
         return entry if product.signs or f"{entry.height}" in variable.name else replace(entry, height=None)
@@ -152,6 +154,16 @@ def _usual(variable: Stored, product: Product) -> Meaning:
     return Meaning(name, BY_STANDARD_NAME) if name in VARIABLES else Meaning(variable.name, UNKNOWN)
 
 
+def is_altitude(variable: Stored) -> bool:
+    """Whether it says by its name that it is the height of the ground."""
+    standard = variable.text("standard_name")
+    is_named = variable.name.lower() in ("orog", "altitude", "alt", "elev") and standard != "height"
+    is_level = variable.dims == (variable.name,)
+    return not is_level and (
+        is_named or standard in ("surface_altitude", "altitude", "height_above_mean_sea_level")
+    )
+
+
 def with_statistic(meaning: Meaning, variable: Stored, is_by_day: bool) -> Meaning:
     """`cdo daymax` and ERA5's daily statistics leave a maximum under the name of the mean."""
     stated = re.search(r"\b(?:time|day): (max|min)imum( within days)?", variable.text("cell_methods"))
@@ -161,7 +173,8 @@ def with_statistic(meaning: Meaning, variable: Stored, is_by_day: bool) -> Meani
     name = meaning.name + found[1]
     # A month's highest reading is not the mean of its daily maxima.
     if name in VARIABLES and (is_by_day or found[2] == " within days"):
-        return replace(meaning, name=name)
+        # A tas made from tasmax often keeps its cell_methods, and must give way to it.
+        return replace(meaning, name=name, rank=BY_STANDARD_NAME if meaning.rank == BY_NAME else meaning.rank)
     return Meaning(f"{variable.name}_{found[1]}", UNKNOWN)
 
 

@@ -1,6 +1,7 @@
 """A piece is one variable of one file, with its meaning, its grid and its dates."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -11,9 +12,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gridetp import notes
+from gridetp.climate.units import quantity
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError
-from gridetp.io.grids import naming
+from gridetp.io.grids import naming, sites
 from gridetp.io.grids.files import File, format_of
 from gridetp.io.grids.grid import DEGREES, Grid, degrees_of, grid_of, is_coordinate
 from gridetp.io.grids.naming import Meaning, Product
@@ -25,6 +27,7 @@ from gridetp.io.writers.cf import FORMAT, FORMAT_VERSION
 
 _TIME_NAMES = ("valid_time", "time", "day", "date")
 _LEVELS = ("level", "pressure_level", "isobaricInhPa", "plev", "lev", "model_level", "hybrid")
+_MEMBERS = r"(?i)member|reali[sz]ation|^(ensemble|ens|number|model|scenario)$"
 _SAMPLE_VALUES = 2**18
 
 
@@ -40,6 +43,7 @@ class Piece:
     time_attrs: dict[str, Any] = field(default_factory=dict)
     units: str | None = None
     height: Any = None
+    member: tuple[str, Any] | None = None  # the name and label of the one member of an ensemble that it holds
 
     @property
     def name(self) -> str:
@@ -57,9 +61,10 @@ class Piece:
 
     @property
     def dims(self) -> tuple[str, ...]:
-        """In the file's order, but with stations first, and with a time even if the file's is a scalar."""
+        """In the file's order, but with stations first, and with a time or member even if the file's is a scalar."""
         named = [axis for axis in self.axes if isinstance(axis, str)]
         implied = ["time"] if self.times and "time" not in named else []
+        implied += [dim for dim in self.grid.sizes if dim not in (*named, "station")]
         stations = ["station"] if "station" in self.grid.sizes else []
         return (*stations, *implied, *(dim for dim in named if dim != "station"))
 
@@ -123,14 +128,21 @@ class Reader:
         _check_layout(header)
         for name in self.chosen.keys() & DEGREES.keys():  # --var lat=y
             if axis := header.variables.get(self.chosen[name][0]):
-                axis.attrs |= DEGREES[name]
+                axis.attrs["standard_name"] = DEGREES[name]["standard_name"]
+        sites.mend(header)
         data = [
             each
             for each in header.variables.values()
             if each.name in SITE[2:] or not _describes(header, each)
         ]
         product = naming.product_of(header, data)
-        data += [each for each in header.variables.values() if each not in data and _is_altitude(each)]
+        facts = [source for name, (source, _) in self.chosen.items() if name in SITE[2:]]
+        data += [
+            each
+            for each in header.variables.values()
+            if each not in data
+            if naming.is_altitude(each) or any(naming.is_called(each, source) for source in facts)
+        ]
         grids: dict[Any, tuple[Grid, dict[str, str]]] = {}
         clocks: dict[str, Times] = {}
         for stored in data:
@@ -155,7 +167,7 @@ class Reader:
                 piece = Piece(stored, meaning, product, grid, axes, times, header.attrs)
                 piece.time_attrs = time.attrs if time else {}
                 piece.units = meaning.forced_units or stored.text("units") or meaning.units
-                piece.height = _height(header, stored, meaning)
+                piece.height, piece.member = _height(header, stored, meaning), _member(header, stored)
                 yield from _by_version(timeless(piece) if meaning.name in SITE else _as_normals(piece))
 
 
@@ -182,10 +194,6 @@ def _describes(header: Header, variable: Stored) -> bool:
     if FORMAT in header.attrs and variable.name not in _TIME_NAMES:
         is_stamp = False  # a result may itself be a date
     return is_label or is_stamp or is_coordinate(header, variable)
-
-
-def _is_altitude(variable: Stored) -> bool:
-    return variable.name == "orog" or variable.text("standard_name") in ("surface_altitude", "altitude")
 
 
 def _time_of(header: Header, variable: Stored) -> Stored | None:
@@ -228,11 +236,18 @@ def _other_dims(header: Header, variable: Stored, time: Stored | None, product: 
 
 def _is_aloft(header: Header, variable: Stored) -> bool:
     """On pressure or model levels, where `z` is not the ground's height nor the air the screen's."""
-    return any(
-        name in _LEVELS
-        for name in (*variable.dims, *variable.text("coordinates").split())
-        if name in header.variables
-    )
+    return any(each.name in _LEVELS and not _is_height(each) for each in _coordinates(header, variable))
+
+
+def _coordinates(header: Header, variable: Stored) -> list[Stored]:
+    names = (*variable.text("coordinates").split(), *variable.dims)
+    return [header.variables[name] for name in names if name in header.variables]
+
+
+def _is_height(level: Stored) -> bool:
+    """Whether it is a height above the ground."""
+    standard = level.text("standard_name")
+    return standard == "height" or (level.name.startswith("height") and not naming.is_altitude(level))
 
 
 def _height(header: Header, variable: Stored, meaning: Meaning) -> Any:
@@ -243,10 +258,17 @@ def _height(header: Header, variable: Stored, meaning: Meaning) -> Any:
         return variable.attrs["height"]
     if meaning.height is not None:  # merged files often give the temperature's height to every variable
         return float(meaning.height)
-    for name in (*variable.text("coordinates").split(), *variable.dims):
-        level = header.variables.get(name)
-        if level and name.startswith("height") and np.prod(level.shape) == 1:
-            metres = float(level.read().item())
+    loose = [
+        each for name, each in header.variables.items() if name == "height" and name not in header.described
+    ]
+    for level in filter(_is_height, (*_coordinates(header, variable), *loose)):
+        where = f"{header.file.name}: {level.name}"
+        if level.dims == (level.name,) and level.name in variable.dims and level.shape[0] > 1:
+            raise InputError(
+                f"{where} gives {variable.name} {level.shape[0]} heights. Save the one nearest the ground alone."
+            )
+        if np.prod(level.shape) == 1:
+            metres = quantity(f"{level.read().item()} {level.text('units')}", "m", where)
             if metres != 10 and header.variables.keys() & {"tas", "tasmax", "tasmin"}:
                 notes.note(
                     f"{variable.name} is taken to be at {metres:g} m, as its file says. If that height is only "
@@ -254,6 +276,28 @@ def _height(header: Header, variable: Stored, meaning: Meaning) -> Any:
                 )
             return metres
     return naming.stated_height(variable)
+
+
+def _member(header: Header, variable: Stored) -> tuple[str, Any] | None:
+    for each in _coordinates(header, variable):
+        if re.search(_MEMBERS, each.name) and np.prod(each.shape) == 1:
+            return each.name, each.read().item()
+    return None
+
+
+def join_members(pieces: list[Piece]) -> None:
+    """Where a variable has a file for each member of an ensemble, the members become a dimension."""
+    dated = [piece for piece in pieces if piece.times and piece.member]
+    if len({(piece.name, piece.member) for piece in dated}) == len({piece.name for piece in dated}):
+        return
+    grids: dict[Any, Grid] = {}
+    for piece in dated:
+        assert piece.member is not None
+        (dim, label), grid = piece.member, piece.grid
+        if dim not in grid.sizes:
+            labels = xr.Variable(dim, np.array([label], object if isinstance(label, str) else None))
+            wider = Grid(grid.where, {dim: 1, **grid.sizes}, grid.coords | {dim: labels})
+            piece.grid = grids.setdefault((grid, piece.member), wider)
 
 
 def timeless(piece: Piece) -> Piece:
