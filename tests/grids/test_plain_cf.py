@@ -109,3 +109,17 @@ def test_metadata_beside_the_grids_is_passed_over(tmp_path, etp):
     save(DAYS, tmp_path / "a.nc")
     (tmp_path / "provenance.json").write_text("{}")
     assert "provenance.json, as not data" in etp(tmp_path, *FAO56).said
+
+
+def test_a_result_is_read_beside_the_input_whose_elevation_it_repeats(tmp_path, command):
+    days = DAYS.assign(orog=xr.full_like(DAYS["pr"].isel(time=0, drop=True), 500).assign_attrs(units="m"))
+    command("etp", save(days, tmp_path / "a.nc"), "-m", "etp=fao56", "-o", tmp_path / "b.nc")
+    assert_close(gridetp.open_climate(tmp_path)["etp"], fao56_of(DAYS, 500), 0.002)
+
+
+def test_a_products_name_does_not_outweigh_a_description_of_something_else(tmp_path):
+    sun = (DAYS["rsds"] * 23).assign_attrs(
+        units="W/m2", long_name="daylight average incident shortwave radiation"
+    )
+    daymet = xr.Dataset({"tmax": DAYS["tasmax"], "srad": sun})
+    assert set(gridetp.open_climate(save(daymet, tmp_path / "a.nc"))) == {"tasmax", "srad"}

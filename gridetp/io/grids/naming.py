@@ -13,7 +13,7 @@ from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.io.grids.stored import Header, Stored
 
 # How sure a name is. Of two variables with one name the lower rank is used, and a tie is an error.
-BY_USER, BY_NAME, BY_PRODUCT, BY_STANDARD_NAME, UNKNOWN = 0, 1, 2, 1000, 2000
+BY_USER, BY_NAME, BY_PRODUCT, BY_STANDARD_NAME, BY_RESULT, UNKNOWN = 0, 1, 2, 1000, 1500, 2000
 
 _STANDARD_NAMES = {
     **{each.standard_name: name for name, each in reversed(VARIABLES.items()) if each.standard_name},
@@ -30,7 +30,10 @@ _STANDARD_NAMES = {
 _LONG_NAMES = {
     name.lower(): name for name in VARIABLES if len(name) > 3
 }  # sure in any case, as ISIMIP's sfcwind
-_NOT_WEATHER = r"(?i)anomal|\bspread|deviation|standard.error|uncertaint|\bgust|\bsoil\b|\bskin\b|clear.sky"
+_NOT_WEATHER = (
+    r"(?i)anomal|\bspread|deviation|standard.error|uncertaint|\bgust|\bsoil\b|\bskin\b|clear.sky"
+    r"|daylight.average"  # Daymet's srad, about twice the mean of the whole day
+)
 
 
 @dataclass(frozen=True)
@@ -130,8 +133,12 @@ def is_called(variable: Stored, source: str) -> bool:
 def _usual(variable: Stored, product: Product) -> Meaning:
     generic = products()[0]
     if variable.name in VARIABLES and variable.dtype.kind in "iuf":
-        return Meaning(variable.name, BY_NAME)
+        is_copy = product is OWN and variable.name in SITE  # a result repeats the elevation of its input
+        return Meaning(variable.name, BY_RESULT if is_copy else BY_NAME)
     if product is OWN or variable.name in generic.ignored or variable.dtype.kind not in "iuf":
+        return Meaning(variable.name, UNKNOWN)
+    description = " ".join(variable.text(key) for key in ("long_name", "description")) + f" {variable.name}"
+    if re.search(_NOT_WEATHER, description):
         return Meaning(variable.name, UNKNOWN)
     if is_altitude(variable) and variable.name != "orog" and not product.entry(variable):
         return Meaning("elevation", BY_STANDARD_NAME)
@@ -141,13 +148,7 @@ def _usual(variable: Stored, product: Product) -> Meaning:
     if variable.name.lower() in _LONG_NAMES:
         return Meaning(_LONG_NAMES[variable.name.lower()], BY_STANDARD_NAME)
     name = _STANDARD_NAMES.get(variable.text("standard_name"))
-    description = " ".join(variable.text(key) for key in ("long_name", "description")) + f" {variable.name}"
-    if (
-        not name
-        or product.signs
-        or (name in SITE and name != "elevation")
-        or re.search(_NOT_WEATHER, description)
-    ):
+    if not name or product.signs or (name in SITE and name != "elevation"):
         return Meaning(variable.name, UNKNOWN)
     statistic = re.search(r"(max|min)(imum|\b|_)", description.lower())
     name += statistic[1] if statistic else ""
