@@ -123,3 +123,17 @@ def test_a_products_name_does_not_outweigh_a_description_of_something_else(tmp_p
     )
     daymet = xr.Dataset({"tmax": DAYS["tasmax"], "srad": sun})
     assert set(gridetp.open_climate(save(daymet, tmp_path / "a.nc"))) == {"tasmax", "srad"}
+
+
+def test_a_wrong_unit_in_a_file_between_others_is_refused(tmp_path, refusal):
+    humidity = (DAYS["tasmax"] * 2).rename("hurs").assign_attrs(units="%")
+    for index, scale in enumerate((1, 0.01, 1, 1)):
+        part = humidity.isel(time=slice(10 * index, 10 * index + 10))
+        save(part.copy(data=part.values * scale), tmp_path / f"{index}.nc")
+    assert "1.nc: hurs" in refusal(tmp_path, *FAO56)
+
+
+def test_normals_beside_dates_are_refused(tmp_path, refusal):
+    wind = DAYS["sfcWind"].isel(time=slice(12)).rename(time="month").assign_coords(month=np.arange(1, 13))
+    path = save(DAYS.assign(sfcWind=wind), tmp_path / "a.nc")
+    assert "sfcWind holds monthly normals" in refusal(path, *FAO56)

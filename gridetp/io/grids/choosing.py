@@ -20,6 +20,7 @@ from gridetp.io.grids.times import DAY
 Variables = dict[str, list[Piece]]
 
 _USUAL_DAYS = {"day": 1, "dekad": 10, "month": 30.4, "year": 365}
+_SMALL_FILE_VALUES, _MOST_SAMPLED = 2**19, 64
 
 
 def chosen(
@@ -49,10 +50,23 @@ def chosen(
             f"{main['uas'][0].where} and {main['vas'][0].where} are winds at different heights. "
             "Pick a pair with --var uas=SOURCE --var vas=SOURCE."
         )
+    _check_normals(main)
     spare = {
         name: found for name, found in others.items() if name not in main and found[0].product.keep_others
     }
     return main, {name: found for name, found in spare.items() if len(found) == 1 or not _overlap(found)}
+
+
+def _check_normals(main: Variables) -> None:
+    """Side by side, every date would meet every month."""
+    weather = [found[0] for name, found in main.items() if name in VARIABLES]
+    dated = next((piece for piece in weather if piece.times), None)
+    normal = next((piece for piece in weather if not piece.times and "month" in piece.dims), None)
+    if dated and normal:
+        raise InputError(
+            f"{normal.where} holds monthly normals, but {dated.where} has dates. Leave one out, or give the "
+            "normals those dates: normals.sel(month=dated.time.dt.month) in xarray."
+        )
 
 
 def _best(pieces: list[Piece]) -> list[Piece]:
@@ -146,13 +160,15 @@ def into_unit_of(first: Piece, piece: Piece) -> tuple[float, float]:
 
 
 def check_values(pieces: Sequence[Piece], step: Step | None) -> None:
-    """Refuse a wrong unit now, by a small sample of the first file and of the last."""
+    """Refuse a wrong unit now, by a small sample of the first file, the last, and small ones between."""
     if pieces[0].name not in VARIABLES or "method" in pieces[0].stored.attrs:
         return
     days = (
         (step.seconds / DAY or _USUAL_DAYS[step.name]) if step else 30.4 if "month" in pieces[0].dims else 1
     )
-    for piece in dict.fromkeys((pieces[0], pieces[-1])):
+    # Each chunk is checked too, but a small file is outvoted by the others in its chunk.
+    small = [piece for piece in pieces if np.prod(piece.stored.shape) <= _SMALL_FILE_VALUES]
+    for piece in dict.fromkeys((pieces[0], pieces[-1], *small[:: len(small) // _MOST_SAMPLED + 1])):
         chunk = np.prod(piece.stored.chunks or 1) / (piece.stored.chunks or [1])[0]
         for _, values in islice(piece.samples(int(np.clip(2**18 // chunk, 1, 24))), 2):
             limits.check_sample(piece.name, values, piece.units, days, piece.where)
