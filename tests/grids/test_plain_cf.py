@@ -137,3 +137,9 @@ def test_normals_beside_dates_are_refused(tmp_path, refusal):
     wind = DAYS["sfcWind"].isel(time=slice(12)).rename(time="month").assign_coords(month=np.arange(1, 13))
     path = save(DAYS.assign(sfcWind=wind), tmp_path / "a.nc")
     assert "sfcWind holds monthly normals" in refusal(path, *FAO56)
+
+
+def test_a_scenario_continues_the_past(tmp_path):
+    for name, dates in {"historical": slice(20), "ssp245": slice(20, None)}.items():
+        save(DAYS["pr"].isel(time=dates).assign_coords(scenario=name), tmp_path / f"{name}.nc")
+    assert_close(gridetp.open_climate(tmp_path)["pr"], DAYS["pr"])

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -21,7 +22,7 @@ from gridetp.io.grids.grid import DEGREES, Grid, degrees_of, grid_of, is_coordin
 from gridetp.io.grids.naming import Meaning, Product
 from gridetp.io.grids.packing import Packing
 from gridetp.io.grids.stored import Header, Stored
-from gridetp.io.grids.times import Times, is_time, read_times
+from gridetp.io.grids.times import DAY, Times, is_time, read_times
 from gridetp.io.sources import Source
 from gridetp.io.writers.cf import FORMAT, FORMAT_VERSION
 
@@ -288,7 +289,11 @@ def _member(header: Header, variable: Stored) -> tuple[str, Any] | None:
 def join_members(pieces: list[Piece]) -> None:
     """Where a variable has a file for each member of an ensemble, the members become a dimension."""
     dated = [piece for piece in pieces if piece.times and piece.member]
-    if len({(piece.name, piece.member) for piece in dated}) == len({piece.name for piece in dated}):
+    days: dict[Any, set[int]] = defaultdict(set)
+    for piece in dated:
+        days[piece.name, piece.member].update((piece.dated.seconds // DAY).tolist())
+    distinct = {(name, day) for (name, _), own in days.items() for day in own}
+    if len(distinct) == sum(map(len, days.values())):  # a scenario that continues the past is one series
         return
     grids: dict[Any, Grid] = {}
     for piece in dated:
