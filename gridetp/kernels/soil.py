@@ -36,12 +36,14 @@ FORGOTTEN = 0.01  # runoff is flagged while more than this share of what it lost
 # A tile of cells goes through a band of steps in one scratch array, which fits the fastest cache. Its rows are at
 # offsets known when compiling, so LLVM can see that they do not overlap, and vectorises across the cells.
 # A tile is no power of two, or all its rows would compete for the same lines of that cache.
-TILE, _BAND = 224, 16
+TILE, _BAND = 224, 64
 _PR, _ETP, _EXCESS, _KEPT, _STORAGE, _CHANGE, _ETA, _DEFICIT, _SURPLUS, _RUNOFF = range(0, 10 * TILE, TILE)
 _LOW, _HIGH, _ROUTED, _LOST, _CAPACITY, _FLAG, _END = range(10 * TILE, 17 * TILE, TILE)
-_NEGATIVE = COLUMNS.index(
-    "accumulated_negative"
-)  # the one column that has no row: it is made as it is stored
+# The one column that has no row: it is made as it is stored.
+_NEGATIVE = COLUMNS.index("accumulated_negative")
+# The exponential and the logarithm are as precise as the results will be. They have a scratch array of that
+# type, since one float64 in a loop would halve its vectors.
+_NARROW_CAPACITY, _NARROW_VALUE, _NARROW_END = range(0, 3 * TILE, TILE)
 
 
 @intrinsic
@@ -145,12 +147,14 @@ def _fill(scratch: Array, at: int, normal: Array, flag: float) -> None:
 
 
 @inner
-def _step(s: Array, cells: int, released: float, like: Array) -> None:
-    """Three short loops, since a processor overlaps their turns better than those of one long one."""
-    cells, real = min(cells, TILE), like.dtype.type  # the exponential is as precise as the results will be
+def _step(s: Array, narrow: Array, cells: int, released: float) -> None:
+    """Short loops, since a processor overlaps their turns better than those of one long one."""
+    cells = min(cells, TILE)
     for i in range(cells):
-        s[_EXCESS + i] = s[_PR + i] - s[_ETP + i]
-        s[_KEPT + i] = retained(real(s[_EXCESS + i]), real(s[_CAPACITY + i]))
+        narrow[_NARROW_VALUE + i] = s[_EXCESS + i] = s[_PR + i] - s[_ETP + i]
+    for i in range(cells):
+        narrow[_NARROW_VALUE + i] = retained(narrow[_NARROW_VALUE + i], narrow[_NARROW_CAPACITY + i])
+    copy_into(s[_KEPT : _KEPT + cells], narrow[_NARROW_VALUE:])
     for i in range(cells):
         excess, kept, capacity = s[_EXCESS + i], s[_KEPT + i], s[_CAPACITY + i]
         before = _either(s[_LOW + i] == s[_HIGH + i], s[_LOW + i], np.nan)
@@ -174,10 +178,10 @@ def _step(s: Array, cells: int, released: float, like: Array) -> None:
 
 
 @inner
-def _store_negative(target: Array, s: Array) -> None:
-    real = target.dtype.type  # float32's logarithm takes half the time
+def _store_negative(target: Array, s: Array, narrow: Array) -> None:
+    copy_into(narrow[_NARROW_VALUE : _NARROW_VALUE + target.size], s[_STORAGE:])
     for i in range(target.size):
-        target[i] = accumulated_negative(real(s[_STORAGE + i]), real(s[_CAPACITY + i]))
+        target[i] = accumulated_negative(narrow[_NARROW_VALUE + i], narrow[_NARROW_CAPACITY + i])
 
 
 @inner
@@ -198,6 +202,7 @@ def _ask_for(array: Array, t: int, start: int, stop: int) -> None:
 @inner
 def _run(
     s: Array,
+    narrow: Array,
     pr: Array,
     etp: Array,
     readings: Array,
@@ -215,6 +220,7 @@ def _run(
             stop = min(start + TILE, capacity.size)
             cells = stop - start
             copy_into(s[_CAPACITY : _CAPACITY + cells], capacity[start:stop])
+            copy_into(narrow[:cells], capacity[start:stop])
             for row in range(len(STATE)):
                 copy_into(s[_LOW + row * TILE : _LOW + row * TILE + cells], state[row, start:stop])
             for t in range(first, min(first + _BAND, len(pr))):
@@ -226,11 +232,11 @@ def _run(
                 if normals.size:
                     _fill(s, _PR, normals[0, slots[t], start:stop], PR_FILLED)
                     _fill(s, _ETP, normals[1, slots[t], start:stop], ETP_FILLED)
-                _step(s, cells, released, columns[0])
+                _step(s, narrow, cells, released)
                 for row, column in enumerate(columns):
                     _ask_for(column, t + 1, start, stop)
                     if column.size and row == _NEGATIVE:
-                        _store_negative(column[t, start:stop], s)
+                        _store_negative(column[t, start:stop], s, narrow)
                     elif column.size:
                         copy_into(column[t, start:stop], s[row * TILE :])
                 if flags.size:
@@ -261,4 +267,5 @@ def run_balance(
     """
     room = np.zeros(_END + 8)
     s = room[-np.int64(room.ctypes.data) % 64 // 8 :]  # so that no vector straddles two lines of the cache
-    return _run(s, pr, etp, readings, capacity, released, slots, normals, state, columns, flags)
+    narrow = np.zeros(_NARROW_END, columns[0].dtype)
+    return _run(s, narrow, pr, etp, readings, capacity, released, slots, normals, state, columns, flags)
