@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gridetp import notes
 from gridetp.analysis.selection import Data, as_dataset, results, some
 from gridetp.climate import limits
-from gridetp.climate.steps import TimeAxis, time_axis
+from gridetp.climate.steps import TimeAxis, step_attributes, time_axis
 from gridetp.climate.units import convert, mend
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError, nearest
@@ -112,7 +112,7 @@ def _same_dates(data: xr.Dataset, reference: xr.DataArray, name: str) -> tuple[x
         reference = reference.isel({ours.dim: there})
     stamps = data[ours.dim].variable.copy()
     if ours.dim == "time":  # the dates that remain may be too few to show the step
-        stamps.attrs["step"] = ours.step
+        stamps.attrs |= step_attributes(stamps.values, ours.step)
     return data.assign_coords({ours.dim: stamps}), reference.assign_coords({ours.dim: stamps})
 
 

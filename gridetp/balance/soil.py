@@ -28,7 +28,7 @@ from gridetp.balance.inputs import (
 from gridetp.balance.scan import Advance, scan
 from gridetp.balance.state import restored, resumed, saved_normals, saved_rows, state_of, without_part_period
 from gridetp.climate.blocks import per_cell
-from gridetp.climate.limits import check_sample, usual_days
+from gridetp.climate.limits import check_sample, sample_of, usual_days
 from gridetp.climate.normals import BasePeriod
 from gridetp.climate.periods import totals
 from gridetp.climate.quantities import float_type, refuse_negative_rain
@@ -44,6 +44,7 @@ PERIODS = ("day", "dekad", "month", "normal")
 GAPS = ("unknown", "fill")
 STARTS = ("normal", "full", "unknown")
 REFERENCES = "Thornthwaite & Mather (1955); Nimer & Brandão (IBGE, undated)"
+_LEAST_PEAK_ETP = 15  # mm in a month, which summer brings to all but the ice sheets
 _BLOCK_BYTES = 48 * 2**20  # of all the columns that one task makes
 
 
@@ -226,6 +227,8 @@ def _advance(
     filling = np.stack(normals) if run.fill else np.empty((0, 0, 0))
     released = start.released_by(run.step, run.fraction)
     impossible = run_balance(pr, etp, readings, capacity, released, slots, filling, state, columns, flags)
+    if run.step in ("month", "normal") and len(etp) >= 12:
+        _note_small_etp(etp, float(readings[1, :, 0].max()), run.labels[1])
     if impossible[0]:
         refuse_negative_rain(pr, rounding=readings[0, :, 3:] / readings[0, :, :1])
     for name, values, label, count, flag in zip(
@@ -236,6 +239,14 @@ def _advance(
         if run.fill:
             notes.tally("estimated", name, int(np.count_nonzero(flags & flag)), ("balance", position))
     return state, *(outputs[name] for name in run.columns)
+
+
+def _note_small_etp(etp: Array, factor: float, label: str) -> None:
+    if 0 < np.nanmax(sample_of(etp), initial=0) * factor < _LEAST_PEAK_ETP:
+        notes.note(
+            f"ETP, labelled '{label}', is under {_LEAST_PEAK_ETP} mm in every month. "
+            "If it is the mean day's, label it 'mm d-1'."
+        )
 
 
 def _first_state(

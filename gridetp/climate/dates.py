@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gridetp.climate.steps import Floats, Integers, TimeAxis, days_in_month
+from gridetp.climate.steps import Floats, Integers, TimeAxis, days_in_month, step_attributes
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ def days_after(time: xr.DataArray, axis: TimeAxis, days: Integers) -> NDArray[An
 
 def time_coordinate(stamps: NDArray[Any], step: str) -> xr.Variable:
     """A time coordinate that states its step, which a short one could not show."""
-    return xr.Variable("time", stamps, {"step": step})
+    return xr.Variable("time", stamps, step_attributes(stamps, step))
 
 
 def month_coordinate(months: Any = range(1, 13)) -> xr.Variable:

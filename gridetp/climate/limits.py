@@ -34,6 +34,7 @@ _LEAST_PEAK = {"hurs": 1.1, "hursmax": 1.1, "hursmin": 1.1}
 _LEAST_MONTHLY_PEAK = {"sund": 0.5, "rsds": 1.2}
 # No place keeps this up for weeks: the values are in a smaller unit than their label says.
 _GREATEST_MEDIAN = {"sfcWind": 30.0, "pr": 500.0}
+_WETTEST_MONTHS = 40.0  # mm a day
 _FILL_VALUES = (-99.9, -99, -999, -999.9, -9999, 999.9, 9999, 9999.9, 99999)
 
 
@@ -61,7 +62,11 @@ def check_sample(name: str, values: ArrayLike, unit: str | None, days: float = 1
     sample = sample[np.isfinite(sample) & (np.abs(sample) < 1e15)]
     if sample.min(initial=0) < -98 or sample.max(initial=0) > 999:
         sample = sample[(np.abs(sample[:, None] - _FILL_VALUES) > 1e-3).all(axis=1)]
-    if not sample.size or _fits(name, sample, unit, days, where):
+    if not sample.size:
+        return
+    if _fits(name, sample, unit, days, where):
+        if 27 < days < 32:
+            _note_doubtful_month(name, sample, unit, where)
         return
     variable = VARIABLES[name]
     suspects = [each for each in _SUSPECTS.get(variable.unit, ()) if each != mend(unit or "")]
@@ -75,6 +80,20 @@ def check_sample(name: str, values: ArrayLike, unit: str | None, days: float = 1
         + (f"They look like '{likely}'. " if likely else "")
         + f"Correct the label, or give --var '{name}=SOURCE:{likely or 'UNIT'}'."
     )
+
+
+def _note_doubtful_month(name: str, sample: NDArray[np.float64], unit: str | None, where: str) -> None:
+    """A month's total and its mean day are often labelled as each other. Some places do have such values."""
+    how, subject = conversion(name, unit), f"{where + ': ' if where else ''}{name} is labelled '{unit}'"
+    values = sample * how.scale
+    if name == "pr" and not how.per and values.size >= 6 and np.median(values) > _WETTEST_MONTHS:
+        notes.note(
+            f"{subject}, which makes most months wetter than 1,200 mm. If they are totals, label it 'mm'."
+        )
+    if how.per == "step" and 0 < values.max() / 30.4 < _LEAST_MONTHLY_PEAK.get(name, 0):
+        notes.note(
+            f"{subject}, so it is read as the month's total. If it is a mean day's, label it '{unit} d-1'."
+        )
 
 
 def _fits(

@@ -170,8 +170,9 @@ class _Gathering:
             method = data.attrs.get("cell_methods", method)
         if period == "year" and first == "month":
             result = self._by_year(described(result, data, unit), what)
-            if share is not None and axis.step == "normal":
-                share = share.isel(month=0, drop=True)
+            if axis.step == "normal":
+                self.attrs["period"] = "year"  # which no axis is left to show
+                share = None if share is None else share.isel(month=0, drop=True)
         elif period == "normal" and axis.step != "normal":
             normals = Normals(axis, time_axis(result), base, self.rules.min_years)
             share = None if share is None else normals.share(result)

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from gridetp import notes
 from gridetp.errors import InputError
 
 Step = Literal["hour", "day", "dekad", "month", "year", "normal"]
@@ -15,6 +17,7 @@ Floats = NDArray[np.float64]
 
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _DEKAD_STAMPS = ({1, 11, 21}, {5, 6, 15, 16, 24, 25, 26}, {10, 20, 28, 29, 30, 31})  # start, middle, end
+SPARSE = "step_comment"  # an attribute of time which says that its step is no leftover
 _SAY_STEP = (
     "If the step is known ('hour', 'day', 'dekad' or 'month'), give it in a table's column 'step', "
     "or as the attribute 'step' of time."
@@ -148,13 +151,34 @@ def _dated(time: xr.DataArray) -> TimeAxis:
             f"time must increase, but {str(stamps[at + 1])[:19]} follows {str(stamps[at])[:19]}. "
             "Sort it and drop repeated dates: data.sortby('time').drop_duplicates('time')."
         )
-    step = _step(year, month, day, elapsed, time.attrs.get("step"))
+    stated = time.attrs.get("step")
+    is_stale = stated in ("day", "dekad") and SPARSE not in time.attrs and _looks_resampled(year, month, day)
+    step = _step(year, month, day, elapsed, None if is_stale else stated)
+    if is_stale:
+        notes.note(
+            f"The dates are a {step} apart, so each is read as its whole {step}. Set time.attrs['step'] to "
+            f"'{step}' to say so; or if each is one {stated}, set time.attrs['{SPARSE}'] to any text."
+        )
     axis = TimeAxis("time", step, calendar, year, month, day, hour, np.ones(len(stamps)))
     if step == "hour":
         axis.days[:] = _interval(elapsed) / 24
     elif step != "day":
         axis.days[:] = axis.days_per(step)
     return axis
+
+
+def _looks_resampled(year: Integers, month: Integers, day: Integers) -> bool:
+    """Whether the stamps are what xarray's `resample` leaves, along with the old step's attribute."""
+    gaps = np.diff(year * 12 + month)
+    is_regular = gaps.size > 0 and gaps[0] in (1, 12) and (gaps == gaps[0]).all()
+    return bool(is_regular and ((day == 1).all() or (day >= 28).all()))
+
+
+def step_attributes(stamps: Any, step: str) -> dict[str, str]:
+    """Those of a time coordinate whose step is known, whatever its stamps suggest."""
+    if step in ("day", "dekad") and len(stamps) > 1 and pd.Timedelta(stamps[1] - stamps[0]).days > 27:
+        return {"step": step, SPARSE: "the dates lie further apart than the step"}
+    return {"step": step}
 
 
 def _stamps(time: xr.DataArray) -> NDArray[Any]:

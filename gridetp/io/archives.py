@@ -1,6 +1,7 @@
-"""Zips, read within stated limits. No name inside a zip is ever used as a path."""
+"""Zips and gzipped files, read within stated limits. No name inside a zip is ever used as a path."""
 
 import atexit
+import gzip
 import re
 import shutil
 import struct
@@ -8,7 +9,7 @@ import tempfile
 import threading
 import zipfile
 import zlib
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -23,6 +24,8 @@ MOST_EXPANSION = 200  # times the size of the zip
 ALWAYS_ALLOWED = 200 * 10**6  # bytes, however well they were compressed
 DEEPEST_NESTING = 4  # a workbook counts as a zip
 
+Version = tuple[str, int, int]  # a name, and the size and time of its file
+
 _BLOCK = 1 << 20
 _unpacked: dict[Hashable, Path] = {}
 _unpacking = threading.Lock()
@@ -32,7 +35,7 @@ class Allowance:
     """What one zip, with all the zips inside it, may still expand to."""
 
     def __init__(self, path: Path) -> None:
-        self._limit = min(MOST_BYTES, max(ALWAYS_ALLOWED, MOST_EXPANSION * path.stat().st_size))
+        self._limit = _most_bytes(path)
         self._bytes = self._members = 0
 
     def enter(self, depth: int, where: str) -> None:
@@ -56,6 +59,10 @@ class Allowance:
             )
 
 
+def _most_bytes(path: Path) -> int:
+    return min(MOST_BYTES, max(ALWAYS_ALLOWED, MOST_EXPANSION * path.stat().st_size))
+
+
 def _too_many(where: str) -> InputError:
     return InputError(f"{where} holds more than {MOST_MEMBERS:,} files. Unzip it, and give the folder.")
 
@@ -63,6 +70,10 @@ def _too_many(where: str) -> InputError:
 def is_zip(head: bytes) -> bool:
     """Whether a file that begins so is a zip, whatever its name."""
     return head[:4] in (b"PK\x03\x04", b"PK\x05\x06")
+
+
+def is_gzip(head: bytes) -> bool:
+    return head[:3] == b"\x1f\x8b\x08"
 
 
 def is_workbook(listed: list[zipfile.ZipInfo]) -> bool:
@@ -104,14 +115,46 @@ def read(path: Path, entry: zipfile.ZipInfo, size: int, where: str) -> bytes:
         return zipfile.ZipExtFile(file, "r", entry).read(size)
 
 
-def unpacked(path: Path, entry: zipfile.ZipInfo, version: tuple[str, int, int]) -> Path:
-    """A member as a file in a temporary folder, which lasts until the process ends."""
+def unpacked(path: Path, entry: zipfile.ZipInfo, version: Version) -> Path:
+    """A member as a file."""
+
+    def fill(copy: IO[bytes]) -> None:
+        with _at_data(path, entry, version[0]) as file:
+            shutil.copyfileobj(zipfile.ZipExtFile(file, "r", entry), copy, _BLOCK)
+
+    return _temporary(entry.filename, version, fill)
+
+
+def gzip_head(path: Path, size: int, where: str) -> bytes:
+    """The first `size` bytes of what a gzipped file holds."""
+    with _explained(where), gzip.open(path) as file:
+        return file.read(size)
+
+
+def gunzipped(path: Path, version: Version) -> Path:
+    """What a gzipped file holds, as a file. It declares no size, so it is measured as it inflates."""
+
+    def fill(copy: IO[bytes]) -> None:
+        limit = _most_bytes(path)
+        with gzip.open(path) as file:
+            while copy.write(file.read(_BLOCK)):
+                if copy.tell() > limit:
+                    raise InputError(
+                        f"{path} expands past the limit of {limit / 1e6:,.0f} MB for a file of its size. "
+                        "If you trust it, unpack it and give what it holds."
+                    )
+
+    return _temporary(path.stem, version, fill)
+
+
+def _temporary(name: str, version: Version, fill: Callable[[IO[bytes]], None]) -> Path:
+    """A file in a temporary folder, which is filled once and lasts until the process ends."""
     with _unpacking:
         if version not in _unpacked:
-            plain = re.sub(r"[^\w.-]", "_", re.split(r"[/\\]", entry.filename)[-1], flags=re.ASCII)
+            plain = re.sub(r"[^\w.-]", "_", re.split(r"[/\\]", name)[-1], flags=re.ASCII)
             target = Path(tempfile.mkdtemp(dir=_scratch())) / f"_{plain[-150:]}"
-            with _explained(version[0]), _at_data(path, entry, version[0]) as file, target.open("wb") as copy:
-                shutil.copyfileobj(zipfile.ZipExtFile(file, "r", entry), copy, _BLOCK)
+            with _explained(version[0]), target.open("wb") as copy:
+                fill(copy)
             _unpacked[version] = target
         return _unpacked[version]
 
@@ -147,6 +190,7 @@ def _explained(where: str) -> Iterator[None]:
         yield
     except (
         zipfile.BadZipFile,
+        gzip.BadGzipFile,
         zlib.error,
         struct.error,
         EOFError,
@@ -154,5 +198,5 @@ def _explained(where: str) -> Iterator[None]:
         UnicodeError,
     ) as error:
         raise InputError(
-            f"{where}: the zip is damaged or incomplete ({error}). Download it again."
+            f"{where}: the archive is damaged or incomplete ({error}). Download it again."
         ) from error

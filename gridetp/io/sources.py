@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from zipfile import ZipInfo
 
@@ -15,6 +15,7 @@ from gridetp.io import archives
 Input = str | os.PathLike[str]
 
 EXAMPLE = "example:"
+_HEAD = 4096  # bytes that are worth inflating without the rest
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 # What lies beside data in a folder or a zip. A file that the user names is always tried.
 _NOT_DATA = re.compile(
@@ -26,12 +27,13 @@ _LITTER = re.compile(r"(?i)\..*|~\$.*|__macosx|thumbs\.db|desktop\.ini")
 
 @dataclass(frozen=True)
 class Source:
-    """A file, a Zarr store, or a member of a zip."""
+    """A file, a Zarr store, a member of a zip, or what a gzipped file holds."""
 
     path: Path  # of the outermost zip, for a member
     member: str | None = None
     archive: "Source | None" = None  # the zip that holds the member, if that is itself in a zip
     entry: ZipInfo | None = field(default=None, compare=False, repr=False)
+    is_gzipped: bool = False
 
     @property
     def name(self) -> str:
@@ -43,12 +45,13 @@ class Source:
     @property
     def stem(self) -> str:
         """Its own name, without folders or suffix."""
-        return PurePosixPath(self.member.replace("\\", "/")).stem if self.member else self.path.stem
+        name = self.member.replace("\\", "/") if self.member else self.path.name
+        return PurePosixPath(name.removesuffix(".gz")).stem
 
     @property
     def size(self) -> int:
         """Its length in bytes, once unpacked."""
-        return self._entry().file_size if self.member else self.path.stat().st_size
+        return self._entry().file_size if self.member else self.local_path().stat().st_size
 
     def version(self) -> tuple[str, int, int]:
         """A value that changes when the file does."""
@@ -60,13 +63,17 @@ class Source:
         try:
             if self.member is not None:
                 return archives.read(self._container(), self._entry(), size, self.name)
-            with self.path.open("rb") as file:
+            if self.is_gzipped and 0 <= size <= _HEAD:
+                return archives.gzip_head(self.path, size, self.name)
+            with self.local_path().open("rb") as file:
                 return file.read(size)
         except OSError as error:
             raise InputError(f"{self.name} cannot be read: {error.strerror or error}.") from error
 
     def local_path(self) -> Path:
-        """A path for libraries that need one. A member is unpacked into a temporary folder."""
+        """A path for libraries that need one. What is packed is unpacked into a temporary folder."""
+        if self.is_gzipped:
+            return archives.gunzipped(self.path, self.version())
         if self.member is None:
             return self.path
         return archives.unpacked(self._container(), self._entry(), self.version())
@@ -171,7 +178,12 @@ def _note_passed_over(names: list[str], where: str) -> None:
 
 def _opened(source: Source, allowance: archives.Allowance, depth: int = 0) -> Iterator[Source]:
     """The source itself or, if it is a zip, whatever is in it."""
-    if source.path.is_dir() or not archives.is_zip(source.read(4)):
+    head = b"" if source.path.is_dir() else source.read(4)
+    if archives.is_gzip(head) and source.member is None:
+        source = replace(source, is_gzipped=True)
+        if source.read(262)[257:] == b"ustar":
+            raise InputError(f"{source.name} is a tar archive. Unpack it, and give the folder.")
+    if not archives.is_zip(head):
         yield source
         return
     allowance.enter(depth + 1, source.name)

@@ -94,3 +94,23 @@ def test_outside_a_table_is_nan_with_a_note():
     with notes.collecting() as log:
         result = gridetp.etp(day_b(lat=15.8), "penman_fao24", preset="couto_1992", saturation_at="mean")
     assert result.isnull().all() and any("outside the table" in note for note in log.notes)
+
+
+def months_of(name, value, unit, count=12):
+    time = xr.date_range("2001-01-01", periods=count, freq="MS")
+    return xr.DataArray(np.full(count, float(value)), {"time": time}, name=name, attrs={"units": unit})
+
+
+@pytest.mark.parametrize(
+    ("work", "advice"),
+    [
+        (lambda: gridetp.totals(months_of("pr", 120, "mm/day"), "month"), "label it 'mm'"),
+        (lambda: gridetp.totals(months_of("sund", 4.3, "h", 3), "month"), "label it 'h d-1'"),
+        (lambda: gridetp.water_balance([90] * 12, [3] * 12, 100), "label it 'mm d-1'"),
+        (lambda: gridetp.water_balance(months_of("pr", 4, "mm/day"), months_of("etp", 90, "mm"), 100), None),
+    ],
+)
+def test_a_months_total_labelled_as_its_mean_day_or_the_reverse_brings_a_note(work, advice):
+    with notes.collecting() as log:
+        work()
+    assert [advice in note for note in log.notes] == ([True] if advice else [])

@@ -8,6 +8,7 @@ from weather_cases import C_TEMPERATURES, generated, generated_hours, station, s
 
 import gridetp
 from gridetp import InputError
+from gridetp.cli import main
 from gridetp.climate import passes
 
 
@@ -148,3 +149,25 @@ def test_hours_given_to_a_daily_method_become_days():
 def test_an_hourly_method_refuses_days():
     with pytest.raises(InputError, match="for this input, use asce_tall"):
         gridetp.etp(generated(), "asce_tall_hourly")
+
+
+@pytest.mark.parametrize("frequency", ["MS", "ME"])
+def test_a_step_left_over_from_before_resampling_is_not_believed(frequency, tmp_path):
+    days = station(pd.date_range("2004-02-01", "2004-03-31"), tas=20, lat=-40)
+    days["time"].attrs["step"] = "day"
+    months = days.resample(time=frequency).mean(keep_attrs=True).assign(lat=days["lat"])
+    months["time"].attrs["step"] = "day"
+    months.to_netcdf(tmp_path / "months.nc")
+    expected = [mean_ra("2004-02-01", "2004-02-29"), mean_ra("2004-03-01", "2004-03-31")]
+    for climate in (months, gridetp.open_climate(tmp_path / "months.nc")):
+        np.testing.assert_allclose(ra_of(climate).ravel(), expected)
+
+
+def test_single_days_a_month_apart_stay_days_from_table_to_netcdf(tmp_path):
+    table = tmp_path / "days.csv"
+    table.write_text("time,step,tas [degC],lat\n2004-02-01,day,20,-40\n2004-03-01,day,20,-40\n")
+    assert main(["convert", str(table), "-o", str(tmp_path / "days.nc"), "-q"]) == 0
+    for path in (table, tmp_path / "days.nc"):
+        np.testing.assert_allclose(
+            ra_of(gridetp.open_climate(path)).ravel(), top_of_atmosphere(-40, np.array([32, 61])), rtol=1e-6
+        )

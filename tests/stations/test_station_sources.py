@@ -1,5 +1,6 @@
 """Folders, globs and zips, and the limits on them."""
 
+import gzip
 import struct
 import subprocess
 import sys
@@ -60,6 +61,21 @@ def test_a_zip_named_nc_and_a_zarr_store(tmp_path, grid):
         assert (climate.tasmax.mean(), climate.elevation) == (30, 700)
 
 
+def test_gzipped_grids_and_tables(tmp_path, grid, monkeypatch):
+    grid.to_netcdf(tmp_path / "plain.nc")
+    whole = gzip.compress((tmp_path / "plain.nc").read_bytes())
+    for name, data in {"cru.dat.nc.gz": whole, "cut.nc.gz": whole[:-200], "large.nc.gz": whole}.items():
+        (tmp_path / name).write_bytes(data)
+    (tmp_path / "Lavras.csv.gz").write_bytes(gzip.compress(b"time,tasmax [degC]\n2020-01-13,30.5\n"))
+    assert open_climate(tmp_path / "cru.dat.nc.gz").tasmax.mean() == 30
+    assert open_climate(tmp_path / "Lavras.csv.gz").tasmax.sel(station="Lavras").values.tolist() == [30.5]
+    with pytest.raises(InputError, match=r"cut\.nc\.gz: the archive is damaged"):
+        open_climate(tmp_path / "cut.nc.gz")
+    monkeypatch.setattr(archives, "MOST_BYTES", 1000)
+    with pytest.raises(InputError, match=r"large\.nc\.gz expands past the limit"):
+        open_climate(tmp_path / "large.nc.gz")
+
+
 def test_a_grid_keeps_its_latitudes_and_takes_no_tables(tmp_path, grid):
     grid.to_netcdf(tmp_path / "grid.nc")
     with pytest.raises(InputError, match="--bbox"):
@@ -84,7 +100,7 @@ def test_a_member_is_never_written_where_its_name_says(tmp_path):
 def test_a_damaged_member_is_named_and_can_be_skipped(tmp_path):
     path = zipped(tmp_path / "a.zip", {"a.csv": hourly(), "b.csv": hourly("A991")}, zipfile.ZIP_STORED)
     path.write_bytes(path.read_bytes().replace(b";930,5;", b";939,5;", 1))
-    with pytest.raises(InputError, match=r"a\.zip/a\.csv: the zip is damaged"):
+    with pytest.raises(InputError, match=r"a\.zip/a\.csv: the archive is damaged"):
         open_climate(path)
     assert open_climate(path, skip_bad=True).station.values.tolist() == ["A991"]
 

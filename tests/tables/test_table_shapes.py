@@ -364,3 +364,17 @@ def test_an_observers_sheet_may_have_daily_columns_among_its_readings(opened, va
 def test_a_table_in_memory_is_not_taken_for_names_of_files():
     with pytest.raises(InputError, match="this is a DataFrame"):
         open_climate(pd.DataFrame({"time": DAYS, "tas [degC]": 20}))
+
+
+def test_a_monthly_station_among_daily_ones_is_refused(opened):
+    daily = rows(lambda date: f"A,{date:%F},3", pd.date_range("2020-01-01", "2020-06-30"))
+    monthly = rows(lambda date: f"B,{date:%F},90", pd.date_range("2020-01-01", periods=6, freq="MS"))
+    with pytest.raises(InputError, match="station B has one row a month"):
+        opened("station,time,pr [mm]\n" + daily + monthly)
+
+
+def test_a_code_for_missing_in_an_unknown_column_is_no_value(opened, said):
+    values = iter([4] * 12 + [-99] + [4] * 12)
+    climate = opened("time,pr [mm],lysimeter [mm]\n" + rows(lambda date: f"{date:%F},0,{next(values)}"))
+    assert climate.lysimeter.sum() == 4 * 24
+    assert any("-99 is read as missing" in note for note in said)

@@ -117,9 +117,8 @@ class _Joint:
         pieces = [piece for found in main.values() for piece in found if piece.times]
         _note_weak_days(main, step)
         timeline.end_intervals(pieces, step)
-        self.time_attrs = {"step": step.name} | (
-            {"clock": "local"} if pieces[0].time_attrs.get("clock") == "local" else {}
-        )
+        if pieces[0].time_attrs.get("clock") == "local":
+            self.time_attrs["clock"] = "local"
         whole = Timeline.of(pieces, step)
         start, stop = times.window(options.start, options.end, whole.stamps.calendar)
         if step.name == "hour" and "clock" not in self.time_attrs:
@@ -195,7 +194,9 @@ class _Joint:
             return dataset
         days = None
         if line := self.timeline:
-            dataset.coords["time"] = xr.Variable("time", line.stamps.dates(), self.time_attrs)
+            dataset.coords["time"] = (
+                line.stamps.coordinate(line.step.name).assign_attrs(self.time_attrs).variable
+            )
             days = times.Times(
                 line.keys + (self.lead - 1 if line.step.name == "hour" else 0), line.stamps.calendar
             )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridetp import notes
-from gridetp.climate.steps import time_axis
+from gridetp.climate.steps import SPARSE, time_axis
 from gridetp.errors import InputError
 from gridetp.io.grids.files import listed
 from gridetp.io.grids.frame import Indices
@@ -69,8 +69,9 @@ def _step(pieces: Sequence[Piece], stated: str | None) -> Step | None:
     )
     if len(times.seconds) < 2:
         return Step(stated, (pieces[0].dated.length or HOUR) if stated == "hour" else 0) if stated else None
+    is_sure = SPARSE in pieces[0].time_attrs or "step" not in pieces[0].time_attrs
     try:
-        axis = time_axis(times.coordinate(stated).to_dataset())
+        axis = time_axis(times.coordinate(stated, is_sure).to_dataset())
     except InputError as error:
         raise InputError(f"{listed(each.stored.file for each in pieces)}: {error}") from None
     return Step(axis.step, round(axis.days[0] * DAY) if axis.step == "hour" else 0)

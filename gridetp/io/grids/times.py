@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gridetp.climate.steps import time_axis
+from gridetp.climate.steps import step_attributes, time_axis
 from gridetp.errors import InputError
 from gridetp.io.grids.stored import Header, Stored
 
@@ -52,8 +52,10 @@ class Times:
             : 16 if hours else 10
         ]
 
-    def coordinate(self, step: str | None) -> xr.DataArray:
-        return xr.DataArray(self.dates(), dims="time", name="time", attrs={"step": step} if step else {})
+    def coordinate(self, step: str | None, is_sure: bool = True) -> xr.DataArray:
+        dates = self.dates()
+        attrs = {} if not step else step_attributes(dates, step) if is_sure else {"step": step}
+        return xr.DataArray(dates, dims="time", name="time", attrs=attrs)
 
     def starts(self, period: str) -> Seconds:
         """The start of the day, dekad, month or year in which each stamp lies."""

@@ -12,7 +12,7 @@ import xarray as xr
 
 from gridetp import notes
 from gridetp.climate.limits import sample_of
-from gridetp.climate.steps import Floats
+from gridetp.climate.steps import Floats, step_attributes
 from gridetp.climate.units import conversion, mend, to_canonical
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.io.options import ReadOptions
@@ -171,7 +171,7 @@ def _in_unit(values: Floats, name: str, unit: str, at: Any, frame: Frame) -> Flo
     whole[at] = values
     dim = str(frame.index.name)
     labelled = xr.DataArray(
-        whole, {dim: (dim, frame.index, {"step": frame.step.name})}, attrs={"units": unit}
+        whole, {dim: (dim, frame.index, step_attributes(frame.index, frame.step.name))}, attrs={"units": unit}
     )
     return to_canonical(labelled, name).values[at]
 

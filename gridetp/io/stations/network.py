@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from gridetp import notes
+from gridetp.climate.steps import step_attributes
 from gridetp.climate.units import mend
 from gridetp.climate.vocabulary import SITE, VARIABLES
 from gridetp.errors import InputError
@@ -47,7 +48,11 @@ def open_stations(
     index = _time_index(found, step, stations, options, local)
     units = _units(parts, options)
     values = arrays(stations, Frame(index, step, units, local), lazy, options)
-    time_attrs = {} if step.name == "normal" else {"step": step.name} | ({"clock": "local"} if local else {})
+    time_attrs = (
+        {}
+        if step.name == "normal"
+        else step_attributes(index, step.name) | ({"clock": "local"} if local else {})
+    )
     if len(index) == 1 and not any(part.step for part in parts) and len(found.dates(None)) == 1:
         time_attrs = {}  # a lone date is a day only for want of anything better
     facts = ("lat", "lon", "elevation", *(["utc_offset"] if step.name == "hour" else []))

@@ -157,10 +157,23 @@ def checked_parts(found: Iterable[StationSeries], where: str) -> list[Part]:
     for series in tidy:
         index = series.values.index
         step = shared if dates is not None else stamps.step_of(index, series.step, where)
+        if dates is not None and step and step.name == "day" and not series.step:
+            _refuse_months_among_days(series, len(dates), where)
         _check_units(series, step, where if len(tidy) == 1 else f"{where}, station {series.code}")
         _check_extremes(series)
         parts.append(Part(series, step, index[0], index[-1], len(index)))
     return parts
+
+
+def _refuse_months_among_days(series: StationSeries, dates: int, where: str) -> None:
+    index = series.values.index
+    if 6 <= len(index) < dates and (index[-1] - index[0]).days > 27 * (len(index) - 1):
+        days = np.asarray(index.day)
+        if np.ptp(days) == 0 or days.min() >= 28:
+            raise InputError(
+                f"{where}: station {series.code} has one row a month, among stations with daily rows. Give "
+                "monthly values in a run of their own; if they are single days, add a column 'step' that says day."
+            )
 
 
 def _alike(found: list[StationSeries]) -> bool:

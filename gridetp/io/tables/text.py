@@ -30,12 +30,8 @@ _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\x00\x1a]")
 
 def read_bytes(source: Source) -> bytes:
     """The whole file, if it is within the limit."""
-    if source.member is None:
-        limits.check_bytes(source.path.stat().st_size, source.name)
-        return source.read()
-    data = source.read(limits.MAX_BYTES + 1)
-    limits.check_bytes(len(data), source.name)
-    return data
+    limits.check_bytes(source.size, source.name)
+    return source.read()
 
 
 def decode(data: bytes, where: str = "") -> str:

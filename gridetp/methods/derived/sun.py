@@ -51,7 +51,8 @@ def _degrees(w: Weather, name: str, find: Callable[[xr.Dataset], xr.DataArray]) 
     if name not in w.inputs.arrays:
         if not w.inputs.has(name):
             raise MissingInput(
-                f"the site's {name} (give --{name} in degrees, or --stations FILE for many stations)"
+                f"the site's {name} (give --{name} in degrees, --stations FILE for many stations, "
+                f"or --var {name}=AXIS for a grid)"
             )
         find(w.inputs.climate)  # refuses degrees that cannot be
     return w.inputs.measured(name)

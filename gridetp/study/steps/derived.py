@@ -25,11 +25,8 @@ def totals(calculation: Calculation, step: recipe.Totals) -> Result:
     for period in ("normal", "year") if step.period == "normal_year" else (step.period,):
         rules = calculation.rules(period)
         data = periods.totals(data, period, rules.pop("gaps", "strict" if of_soil else None), **rules)
-    for variable in data.data_vars.values():
-        if of_soil:
-            variable.attrs.pop("component_of", None)
-        if not {"time", "month"} & set(data.coords):  # the normal year has no date to show its length
-            variable.attrs["period"] = "year"
+    for variable in data.data_vars.values() if of_soil else ():
+        variable.attrs.pop("component_of", None)
     return Result(data)
 
 
