@@ -37,6 +37,7 @@ def climate(layout: str, days: int, side: int, names: Sequence[str] = FIVE) -> x
         "tasmax": (298, 308, "K"),
         "tasmin": (285, 295, "K"),
         "tas": (295, 298, "K"),
+        "tdps": (278, 285, "K"),
         "hurs": (35, 90, "%"),
         "rsds": (80, 200, "W m-2"),
         "sfcWind": (0.5, 6, "m s-1"),

@@ -43,7 +43,7 @@ PYET = {
     "mcguinness_bordne": ("mcguinness_bordne", "tmean lat"),
     "hamon": ("hamon", "tmean lat"),
     "blaney_criddle": ("blaney_criddle", "tmean lat"),
-    "linacre": ("linacre", "tmean elevation lat tmax tmin"),
+    "linacre": ("linacre", "tmean elevation lat tdew"),
     "romanenko": ("romanenko", "tmean rh tmax tmin"),
     "haude": ("haude", "tmean rh"),
 }
@@ -62,6 +62,7 @@ def in_pyets_units(data: xr.Dataset) -> dict[str, xr.DataArray]:
         "tmean": data["tas"] - 273.15,
         "tmax": data["tasmax"] - 273.15,
         "tmin": data["tasmin"] - 273.15,
+        "tdew": data["tdps"] - 273.15,
         "rh": data["hurs"],
         "rs": data["rsds"] * 0.0864,
         "wind": data["sfcWind"] * 0.748,
@@ -102,8 +103,10 @@ def rows(data: xr.Dataset) -> Iterator[list[str]]:
 
 def row(name: str, data: xr.Dataset, period: str | None = None) -> list[str]:
     size, options = data["tas"].size, REQUIRED.get(name, {})
-    ours = fastest(partial(gridetp.etp, data, name, period=period, **options), 10) / size  # type: ignore[arg-type]
-    limit = adding(data, sorted(variables_in_use(data, name, **options) & set(data))) / size
+    # The peers take relative humidity, except in Linacre's method, which is written in the dew point.
+    given = data if name == "linacre" else data.drop_vars("tdps")
+    ours = fastest(partial(gridetp.etp, given, name, period=period, **options), 10) / size  # type: ignore[arg-type]
+    limit = adding(data, sorted(variables_in_use(given, name, **options) & set(data))) / size
     theirs, peer = min(peers(name, data), default=(0, ""))
     compared = [f"{theirs * 1e9:.3g} ({peer})", f"{theirs / ours:.1f}"] if peer else ["", ""]
     return [f"{ours * 1e9:.2f}", *compared, f"{ours / limit:.1f}"]
@@ -112,10 +115,11 @@ def row(name: str, data: xr.Dataset, period: str | None = None) -> list[str]:
 def main(quick: bool) -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
-    data = climate("grid", 365, 60 if quick else 200, (*FIVE, "tas", "pr", "evpan"))
+    data = climate("grid", 365, 60 if quick else 200, (*FIVE, "tas", "tdps", "pr", "evpan"))
     print(f"{data['tas'].size / 1e6:.1f} million float32 values, one thread; ns per value.\n")
     header = ["method", "gridetp", "faster peer", "peer / gridetp (10)", "or gridetp / adding its inputs (2)"]
     table(header, rows(data))
+    data = data.drop_vars("tdps")
     together = fastest(partial(gridetp.etp, data, TEN), 5)
     apart = fastest(lambda: [gridetp.etp(data, name) for name in TEN], 5)
     print(
