@@ -71,7 +71,7 @@ def test_gzipped_grids_and_tables(tmp_path, grid, monkeypatch):
     assert open_climate(tmp_path / "Lavras.csv.gz").tasmax.sel(station="Lavras").values.tolist() == [30.5]
     with pytest.raises(InputError, match=r"cut\.nc\.gz: the archive is damaged"):
         open_climate(tmp_path / "cut.nc.gz")
-    monkeypatch.setattr(archives, "MOST_BYTES", 1000)
+    monkeypatch.setattr(archives, "MOST_BYTES", 100)
     with pytest.raises(InputError, match=r"large\.nc\.gz expands past the limit"):
         open_climate(tmp_path / "large.nc.gz")
 

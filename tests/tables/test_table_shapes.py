@@ -373,8 +373,9 @@ def test_a_monthly_station_among_daily_ones_is_refused(opened):
         opened("station,time,pr [mm]\n" + daily + monthly)
 
 
-def test_a_code_for_missing_in_an_unknown_column_is_no_value(opened, said):
+def test_a_code_for_missing_in_an_unknown_column_is_no_value(opened):
     values = iter([4] * 12 + [-99] + [4] * 12)
-    climate = opened("time,pr [mm],lysimeter [mm]\n" + rows(lambda date: f"{date:%F},0,{next(values)}"))
+    with notes.collecting() as log:
+        climate = opened("time,pr [mm],lysimeter [mm]\n" + rows(lambda date: f"{date:%F},0,{next(values)}"))
     assert climate.lysimeter.sum() == 4 * 24
-    assert any("-99 is read as missing" in note for note in said)
+    assert log.counts("impossible") == {"lysimeter": 1}

@@ -186,13 +186,12 @@ def _drop_codes(found: Quantities, days: float, where: str) -> None:
     for name, values in found.values.items():
         if name == "tdps" or (name in VARIABLES and VARIABLES[name].unit == "mm d-1"):
             coded = np.isin(values, _CODES if days < 2 else _CODES[:5] if days < 32 else _CODES[:4])
-            tally("impossible", name, np.count_nonzero(coded), (where, float(np.nansum(values))))
-            found.values[name] = np.where(coded, np.nan, values)
-        elif name not in VARIABLES and np.isin(values[values < -20], _CODES).all() and (values < -20).any():
-            note(
-                f"{where}: in column {quoted(found.headers[name].text)}, {np.nanmin(values):g} is read as missing."
-            )
-            found.values[name] = np.where(values < -20, np.nan, values)
+        elif name not in VARIABLES and np.isin(values[values < -20], _CODES).all():  # nothing else comes near
+            coded = values < -20
+        else:
+            continue
+        tally("impossible", name, np.count_nonzero(coded), (where, float(np.nansum(values))))
+        found.values[name] = np.where(coded, np.nan, values)
 
 
 def _total_or_mean_day(found: Quantities, name: str, unit: str, step: str, where: str) -> str:
