@@ -43,22 +43,16 @@ def excess(a: float, b: float) -> float:
 
 
 @formula
-def screen_exactly(raw: float, scale: float, offset: float, low: float, high: float) -> float:
-    """`screen` with no rounding to forgive, which is a third less work."""
-    value = raw * scale + offset
-    return value if (value >= low) & (value <= high) else math.nan
-
-
-@formula
-def screen(raw: float, scale: float, offset: float, low: float, high: float, rounding: float) -> float:
-    """A value brought to its unit, and screened."""
-    return screened(raw * scale + offset, low, high, rounding)
-
-
-@formula
 def screened(value: float, low: float, high: float, rounding: float) -> float:
     """NaN if the value is past a limit by more than rounding, else held within them."""
-    return clip(value, low, high) if (value >= low - rounding) & (value <= high + rounding) else math.nan
+    held = clip(value, low, high)
+    return math.nan if abs(value - held) > rounding else held
+
+
+@formula
+def screened_exactly(value: float, middle: float, reach: float) -> float:
+    """`screened` with no rounding to forgive, which is half the work."""
+    return math.nan if abs(value - middle) > reach else value
 
 
 @formula

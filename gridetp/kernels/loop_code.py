@@ -16,6 +16,7 @@ from gridetp.kernels.graph import Formula
 WORD, _COUNT, _BYTES = ir.IntType(64), ir.IntType(32), ir.IntType(8).as_pointer()
 
 STRIP = 128  # values
+_STAGE_DEPTH = 3  # formulas that wait for each other
 _AHEAD = 512  # values between those in use and those that are asked of memory
 _LINE = 64  # bytes
 
@@ -56,8 +57,8 @@ class LoopWriter:
     ) -> None:
         self.builder, self.loop, self.formulas, self.itemsize = builder, loop, formulas, real.bitwidth // 8
         self.real = context.get_value_type(real)
-        # Formulas that wait for each other in a stage, and vectors at once: AVX-512 has twice the registers.
-        self.depth, self.interleave = (3, 4) if "+avx512f" in context.codegen().magic_tuple()[2] else (2, 2)
+        # Vectors at once. AVX-512 has twice the registers.
+        self.interleave = 4 if "+avx512f" in context.codegen().magic_tuple()[2] else 2
         self.steps = dict(enumerate(loop.steps, len(loop.operands)))
         self.stages = self._stages()
         self.constants: dict[int, Any] = {}
@@ -76,8 +77,8 @@ class LoopWriter:
         for place, step in self.steps.items():
             depth[place] = 1 + max(depth.get(at, -1) for at in step.arguments)
         order = sorted(depth, key=depth.__getitem__)
-        stages = range(depth[order[-1]] // self.depth + 1)
-        return [[place for place in order if depth[place] // self.depth == stage] for stage in stages]
+        stages = range(depth[order[-1]] // _STAGE_DEPTH + 1)
+        return [[place for place in order if depth[place] // _STAGE_DEPTH == stage] for stage in stages]
 
     def write(self, length: Any, table: Any, counts: Any) -> None:
         builder = self.builder

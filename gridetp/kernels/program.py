@@ -16,7 +16,7 @@ from gridetp.kernels.loops import address_of
 WORTH_FUSING = 1_000_000
 MOST_FUSED = 32
 # Values per column. What single formulas hand on must fit the first-level cache; fused ones hand on little.
-BLOCK, FUSED_BLOCK = 1024, 8192
+BLOCK, FUSED_BLOCK = 1024, 2048
 
 Nodes = tuple[Node, ...]
 

@@ -11,7 +11,7 @@ from gridetp.climate.steps import time_axis
 from gridetp.climate.units import conversion
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
-from gridetp.kernels.arithmetic import screen, screen_exactly
+from gridetp.kernels.arithmetic import add, multiply, screened, screened_exactly
 from gridetp.kernels.graph import Call, Input, Node
 from gridetp.methods.watches import Limits
 
@@ -78,10 +78,12 @@ class Inputs:
         timed = self.axis.dim in variable.dims
         watch = Limits(name, unit, limits.usual_days(self.axis), file, timed and self._count_missing)
         low, high, rounding = map(float, limits.bounds(name, self.axis.step == "hour"))
-        arguments = self.add(name, variable), scale, how.offset, low, high
+        value: Node = self.add(name, variable)
+        value = value if scale == 1 else Call(multiply, value, scale)
+        value = Call(add, value, how.offset) if how.offset else value
         if rounding:
-            return Call(screen, *arguments, rounding, watch=watch)
-        return Call(screen_exactly, *arguments, watch=watch)
+            return Call(screened, value, low, high, rounding, watch=watch)
+        return Call(screened_exactly, value, (low + high) / 2, (high - low) / 2, watch=watch)
 
     @cached_property
     def _is_of_stations(self) -> bool:
