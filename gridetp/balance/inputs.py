@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,7 @@ from gridetp.climate.dates import (
     stamps_of,
     time_coordinate,
 )
+from gridetp.climate.periods import Data
 from gridetp.climate.quantities import Quantity, refuse_negative_rain
 from gridetp.climate.steps import Floats, TimeAxis, time_axis
 from gridetp.climate.units import conversion, convert, quantity
@@ -24,7 +25,6 @@ from gridetp.errors import InputError
 
 Depth = float | str | xr.DataArray
 Capacity = Depth | Sequence[float | str]
-Dated = TypeVar("Dated", xr.DataArray, xr.Dataset)
 
 _PLACES = {"station", "lat", "lon", "latitude", "longitude", "x", "y", "rlat", "rlon", "location"}
 _SAME_PLACE = 1e-3  # of a coordinate's spacing, or of a degree
@@ -92,7 +92,7 @@ def as_series(data: Any, name: str) -> xr.DataArray:
     return (data if dim in data.dims else data.expand_dims(dim)).rename(name)
 
 
-def lone_date_as(period: str | None, data: Dated) -> Dated:
+def lone_date_as(period: str | None, data: Data) -> Data:
     """One date shows no step. If it begins a dekad or month that is asked for, it stands for that."""
     if data.sizes.get("time") != 1 or "step" in data["time"].attrs:
         return data

@@ -28,7 +28,7 @@ from gridetp.balance.inputs import (
 from gridetp.balance.scan import Advance, scan
 from gridetp.balance.state import restored, resumed, saved_normals, saved_rows, state_of, without_part_period
 from gridetp.climate.blocks import per_cell
-from gridetp.climate.limits import check_sample, sample_of, usual_days
+from gridetp.climate.limits import LEAST_PEAK_EVAPORATION, check_sample, sample_of, usual_days
 from gridetp.climate.normals import BasePeriod
 from gridetp.climate.periods import totals
 from gridetp.climate.quantities import float_type, refuse_negative_rain
@@ -44,7 +44,6 @@ PERIODS = ("day", "dekad", "month", "normal")
 GAPS = ("unknown", "fill")
 STARTS = ("normal", "full", "unknown")
 REFERENCES = "Thornthwaite & Mather (1955); Nimer & Brandão (IBGE, undated)"
-_LEAST_PEAK_ETP = 15  # mm in a month, which summer brings to all but the ice sheets
 _BLOCK_BYTES = 48 * 2**20  # of all the columns that one task makes
 
 
@@ -242,9 +241,9 @@ def _advance(
 
 
 def _note_small_etp(etp: Array, factor: float, label: str) -> None:
-    if 0 < np.nanmax(sample_of(etp), initial=0) * factor < _LEAST_PEAK_ETP:
+    if 0 < np.nanmax(sample_of(etp), initial=0) * factor < LEAST_PEAK_EVAPORATION:
         notes.note(
-            f"ETP, labelled '{label}', is under {_LEAST_PEAK_ETP} mm in every month. "
+            f"ETP, labelled '{label}', is under {LEAST_PEAK_EVAPORATION} mm in every month. "
             "If it is the mean day's, label it 'mm d-1'."
         )
 

@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.typing import DTypeLike, NDArray
 
 from gridetp.climate.steps import Integers
+from gridetp.kernels.evaluation import precision_of
 
 Array = NDArray[Any]
 BlockFunction = Callable[..., Array]
@@ -21,9 +22,8 @@ BlockFunction = Callable[..., Array]
 
 def as_cube(block: Array, axis: int) -> Array:
     """A read-only (outer, time, inner) view or copy of floats: one layout, so each kernel compiles once."""
-    dtype = np.float32 if block.dtype.kind == "f" and block.dtype.itemsize <= 4 else np.float64
     shape = (math.prod(block.shape[:axis]), block.shape[axis], math.prod(block.shape[axis + 1 :]))
-    cube = np.ascontiguousarray(block, dtype).reshape(shape)
+    cube = np.ascontiguousarray(block, precision_of([block.dtype])).reshape(shape)
     cube.flags.writeable = False
     return cube
 

@@ -34,6 +34,7 @@ _LEAST_PEAK = {"hurs": 1.1, "hursmax": 1.1, "hursmin": 1.1}
 _LEAST_MONTHLY_PEAK = {"sund": 0.5, "rsds": 1.2}
 # No place keeps this up for weeks: the values are in a smaller unit than their label says.
 _GREATEST_MEDIAN = {"sfcWind": 30.0, "pr": 500.0}
+LEAST_PEAK_EVAPORATION = 15  # mm in a month, which summer brings to all but the ice sheets
 _WETTEST_MONTHS = 40.0  # mm a day
 _FILL_VALUES = (-99.9, -99, -999, -999.9, -9999, 999.9, 9999, 9999.9, 99999)
 

@@ -15,6 +15,7 @@ from gridetp.climate.units import Conversion, conversion, convert, mend
 from gridetp.climate.vocabulary import VARIABLES
 from gridetp.errors import InputError
 from gridetp.kernels.aggregation import count_unusable
+from gridetp.kernels.evaluation import precision_of
 
 _UNLIMITED = (-np.finfo(np.float64).max / 1e3, np.finfo(np.float64).max / 1e3, 0.0)
 _STORES = ("storage", "accumulated_negative", "capacity")  # depths of water that do not add up over time
@@ -150,7 +151,7 @@ def completeness_of(share: xr.DataArray, name: object) -> xr.DataArray:
 
 def float_type(data: xr.DataArray) -> np.dtype[Any]:
     """float32 stays float32; all else is computed in float64."""
-    return np.dtype(np.float32 if data.dtype.kind == "f" and data.dtype.itemsize <= 4 else np.float64)
+    return precision_of([data.dtype])
 
 
 def rebuilt(dataset: xr.Dataset, dim: str, results: dict[str, xr.DataArray]) -> xr.Dataset:

@@ -23,23 +23,22 @@ _TILE = 1024  # cells whose sums fit the fastest cache
 @compiled
 def count_unusable(values: Array, scale: float, offset: float, limits: Array) -> tuple[int, int]:
     """How many values are missing, and how many impossible. `limits` is (time, 3): low, high, rounding."""
-    missing = impossible = 0
-    lowest, highest = limits[:, 0] - limits[:, 2], limits[:, 1] + limits[:, 2]
+    missing = unusable = 0
     for o in range(values.shape[0]):
         if values.shape[2] == 1:
             series = values[o].reshape(-1)
             for t in range(series.size):
                 value = series[t] * scale + offset
-                missing += value != value
-                impossible += (value < lowest[t]) | (value > highest[t])
+                missing += np.isnan(value)
+                unusable += np.isnan(screened(value, limits[t, 0], limits[t, 1], limits[t, 2]))
             continue
         for t in range(values.shape[1]):
-            row, low, high = values[o, t], lowest[t], highest[t]
+            row, low, high, rounding = values[o, t], limits[t, 0], limits[t, 1], limits[t, 2]
             for i in range(row.size):
                 value = row[i] * scale + offset
-                missing += value != value
-                impossible += (value < low) | (value > high)
-    return missing, impossible
+                missing += np.isnan(value)
+                unusable += np.isnan(screened(value, low, high, rounding))
+    return missing, unusable - missing
 
 
 class Steps(NamedTuple):

@@ -220,7 +220,7 @@ def _run(
             stop = min(start + TILE, capacity.size)
             cells = stop - start
             copy_into(s[_CAPACITY : _CAPACITY + cells], capacity[start:stop])
-            copy_into(narrow[:cells], capacity[start:stop])
+            copy_into(narrow[_NARROW_CAPACITY : _NARROW_CAPACITY + cells], capacity[start:stop])
             for row in range(len(STATE)):
                 copy_into(s[_LOW + row * TILE : _LOW + row * TILE + cells], state[row, start:stop])
             for t in range(first, min(first + _BAND, len(pr))):

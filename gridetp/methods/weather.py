@@ -213,9 +213,8 @@ class Weather:
             ]
             if each.formula in (choose, first_valid):
                 found[each] = reduce(_either, given[-2:])
-            elif each.formula.__name__.startswith(
-                "unless_"
-            ):  # it spoils a value only where the other has one
+            elif each.formula.__name__.startswith("unless_"):
+                # A check against another variable spoils a value only where that variable has one.
                 found[each] = given[0]
             else:
                 found[each] = reduce(_both, given)

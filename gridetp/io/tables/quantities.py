@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from gridetp.climate.limits import LEAST_PEAK_EVAPORATION
 from gridetp.climate.steps import Floats
 from gridetp.climate.units import conversion, mend
 from gridetp.climate.vocabulary import SITE, VARIABLES, usual_unit
@@ -23,7 +24,7 @@ _WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d) ?([^\d\s.,:/eE+-].{0,19})")
 _TRACE = ("t", "tr", "trace", "traco", "traza", "ip")
 _RESERVED = (*VARIABLES, *NOT_VALUES, "height")
 # No month's total is so low all year round, so these are means of its days.
-_LEAST_EVAPORATION = {"etp": 15, "evpan": 15, "piche": 15}
+_LEAST_EVAPORATION = dict.fromkeys(("etp", "evpan", "piche"), LEAST_PEAK_EVAPORATION)
 # Short of the polar night no month has so little sun, in the vocabulary's unit, and a mean day has no more.
 _LEAST_SUN = {"sund": 24, "rsds": 36}
 _MOST_RA_MM = 20  # a day's extraterrestrial radiation, which many tables give as the water it would evaporate
